@@ -1,0 +1,127 @@
+"""Array types, and the argument checks that every part shares."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Bits = NDArray[np.uint8]
+Seed = np.random.Generator | np.random.SeedSequence | int
+
+# No listing may fill more than this many bytes.
+LISTING_BYTES = 2**30
+
+
+def show(value: Any) -> str:
+    """Return a value as an error message should quote it, however large it is."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int) and abs(value) >= 10**15:
+        return f"about {'-' * (value < 0)}2^{math.log2(abs(value)):.1f}"
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def whole(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as a Python integer within its limits. A float such as 1e6 is accepted."""
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float | np.floating) and float(value).is_integer()
+    )
+    if not is_whole or isinstance(value, bool):
+        raise ValueError(f"{name} must be a whole number, not {show(value)}")
+    number = int(value)
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {show(number)}")
+    if most is not None and number > most:
+        raise ValueError(f"{name} must be at most {show(most)}, not {show(number)}")
+    return number
+
+
+def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a finite float within its limits."""
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {show(value)}")
+    if not least <= float(value) <= most:
+        limits = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
+        raise ValueError(f"{name} must be {limits}, not {show(value)}")
+    return float(value)
+
+
+def positive(name: str, value: Any, most: float = math.inf) -> float:
+    """Return `value` as a finite float above zero."""
+    if real(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, not {show(value)}")
+    return real(name, value, 0, most)
+
+
+def positive_range(name: str, value: Any) -> tuple[float, float]:
+    """Return a pair (low, high) with 0 < low <= high."""
+    if np.shape(value) != (2,):
+        raise ValueError(f"{name} must be a pair (low, high), not {show(value)}")
+    low, high = (positive(name, end) for end in value)
+    if low > high:
+        raise ValueError(f"{name} must run from low to high, not {show(value)}")
+    return low, high
+
+
+def place(wrong: NDArray[np.bool_]) -> str:
+    """Name the first true entry of a mask over one block or a batch."""
+    index = np.unravel_index(np.argmax(wrong), wrong.shape)
+    return f"block {index[-2] if len(index) > 1 else 0}, position {index[-1] if index else 0}"
+
+
+def numeric(name: str, values: ArrayLike) -> NDArray[Any]:
+    """Return an array of real numbers, without changing their type."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}")
+    return array
+
+
+def floats(name: str, values: ArrayLike, *, finite: bool = False) -> Floats:
+    """Return a float array with no NaN, and with no infinity if `finite` is set."""
+    array = numeric(name, values).astype(np.float64, copy=False)
+    wrong = ~np.isfinite(array) if finite else np.isnan(array)
+    if wrong.any():
+        kind = "NaN" if np.isnan(array[wrong][0]) else "infinite"
+        raise ValueError(f"{name} is {kind} at {place(wrong)}")
+    return array
+
+
+def bits(name: str, values: ArrayLike) -> Bits:
+    """Return an array of zeros and ones."""
+    array = numeric(name, values)
+    wrong = array > 1 if array.dtype.kind in "bu" else (array != 0) & (array != 1)
+    if wrong.any():
+        raise ValueError(f"{name} must hold only 0 and 1, but has {show(array[wrong][0])} at {place(wrong)}")
+    return array.astype(np.uint8, copy=False)
+
+
+def blocks(name: str, array: NDArray[Any], length: int | None = None) -> None:
+    """Check that `array` is one block, or a batch with one block a row."""
+    if array.ndim not in (1, 2) or (array.shape[-1] == 0 and length != 0):
+        raise ValueError(f"{name} must be one block or a batch with one block a row, not shape {array.shape}")
+    if length is not None and array.shape[-1] != length:
+        raise ValueError(f"{name} must have {length} values a block, not {array.shape[-1]}")
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """Return the caller's generator, or a new one from the caller's seed."""
+    if isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(rng)
+    if not isinstance(rng, numbers.Integral):
+        raise ValueError(f"rng must be a numpy.random.Generator or a whole-number seed, not {show(rng)}")
+    return np.random.default_rng(whole("the seed", rng))
+
+
+def fits_in_memory(what: str, size: int) -> None:
+    """Refuse a listing of `size` bytes if it is past the limit."""
+    if size > LISTING_BYTES:
+        raise ValueError(f"{what} is too big for memory: it takes {show(size)} bytes, and the limit is 1 GiB")

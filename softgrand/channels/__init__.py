@@ -1,0 +1,16 @@
+"""Noise models, and the paths along which they switch or drift."""
+
+from softgrand.channels.drift import drift_speed, jump_path, random_walk_path, sinusoid_path
+from softgrand.channels.ggn import GGN, log_odds
+from softgrand.channels.paths import path_count, switching_paths
+
+__all__ = [
+    "GGN",
+    "drift_speed",
+    "jump_path",
+    "log_odds",
+    "path_count",
+    "random_walk_path",
+    "sinusoid_path",
+    "switching_paths",
+]

@@ -1,0 +1,56 @@
+"""Drift paths. A path has one row (beta, log scale) for each block."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import Floats, Seed
+
+Pair = tuple[float, float]
+
+# Every path stays within centre ± swing. The defaults are those of the paper's sinusoid.
+CENTRE = (1.5, 0.0)
+SWING = (0.42, 0.28)
+
+
+def sinusoid_path(blocks: int, period: float, *, centre: Pair = CENTRE, swing: Pair = SWING) -> Floats:
+    """Return the paper's path: two sinusoids, with the log scale 0.7 radians ahead of beta."""
+    block = np.arange(1, check.whole("blocks", blocks, 1) + 1)
+    phase = 2 * np.pi * block / check.positive("period", period) - np.pi / 2
+    return _place(np.sin(phase[:, None] + [0, 0.7]), centre, swing)
+
+
+def random_walk_path(
+    blocks: int, step: float, rng: Seed, *, centre: Pair = CENTRE, swing: Pair = SWING
+) -> Floats:
+    """Return a reflected Gaussian walk from a uniform start. Its steps have deviation `step` times `swing`."""
+    rng = check.generator(rng)
+    start = rng.uniform(-1, 1, 2)
+    steps = rng.normal(0, check.real("step", step, 0), (check.whole("blocks", blocks, 1), 2))
+    return _place(np.abs((start + steps.cumsum(axis=0) - 1) % 4 - 2) - 1, centre, swing)
+
+
+def jump_path(blocks: int, dwell: float, rng: Seed, *, centre: Pair = CENTRE, swing: Pair = SWING) -> Floats:
+    """Return a path that rests for `dwell` blocks on average, then jumps to a new uniform point."""
+    rng = check.generator(rng)
+    draws = rng.random((check.whole("blocks", blocks, 1), 3))
+    jumps = draws[:, 0] < 1 / check.real("dwell", dwell, 1)
+    last_jump = np.maximum.accumulate(np.arange(len(jumps)) * jumps)
+    return _place(2 * draws[last_jump, 1:] - 1, centre, swing)
+
+
+def drift_speed(path: ArrayLike) -> float:
+    """Return v = V_B / B: the length of the path, divided by its number of blocks."""
+    points = check.floats("path", path, finite=True)
+    if points.ndim != 2 or len(points) == 0:
+        raise ValueError(f"path must have one row of parameters a block, not shape {points.shape}")
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum() / len(points))
+
+
+def _place(unit_path: Floats, centre: Pair, swing: Pair) -> Floats:
+    middle, reach = check.floats("centre", centre, finite=True), check.floats("swing", swing, finite=True)
+    if middle.shape != (2,) or reach.shape != (2,):
+        raise ValueError("centre and swing must each be a pair (beta, log scale)")
+    if middle[0] <= abs(reach[0]):
+        raise ValueError(f"beta must stay positive, but it swings by {reach[0]:g} around {middle[0]:g}")
+    return middle + reach * unit_path

@@ -1,0 +1,54 @@
+"""One look for every figure. Nothing here changes matplotlib's global settings."""
+
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from softgrand.studies.intervals import Interval
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GREY = "#555555"
+MARKERS = ("o", "s", "^", "D", "v", "P")
+# At this width, in inches, 10-point text is 11 pixels high on a phone.
+WIDTH = 4.3
+
+
+def panel(xlabel: str = "", ylabel: str = "", *, height: float = 3.2, **settings: Any) -> Axes:
+    """Return the axes of a new one-panel figure. `settings` go to `Axes.set`, such as `yscale="log"`."""
+    axes = Figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
+    axes.set_prop_cycle(matplotlib.cycler(color=COLOURS))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e4e4e4", linewidth=0.7)
+    axes.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True, **settings)
+    axes.title.set_fontsize(10.5)
+    return axes
+
+
+def points(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None, **style: Any) -> None:
+    """Draw estimates with error bars. Each series gets its own marker as well as its own colour."""
+    marker = MARKERS[len(axes.containers) % len(MARKERS)]
+    style = {"marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.3} | style
+    axes.errorbar(x, estimate.value, yerr=estimate.bars, label=label, **style)
+
+
+def band(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None, **style: Any) -> None:
+    """Draw a curve of estimates with its interval shaded."""
+    (line,) = axes.plot(x, estimate.value, label=label, **style)
+    axes.fill_between(x, estimate.low, estimate.high, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def finish(axes: Axes) -> Figure:
+    """Return the panel's figure, with a legend under the plot, where it can hide no data."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    labels = axes.get_legend_handles_labels()[1]
+    if labels and not figure.legends and axes.get_legend() is None:
+        longest = max(map(len, labels))
+        columns = min(len(labels), 3 if longest <= 10 else 2 if longest <= 22 else 1)
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False, columnspacing=1.2)
+        figure.set_figheight(figure.get_figheight() + 0.21 * -(-len(labels) // columns))
+    return figure

@@ -1,0 +1,1 @@
+"""Collision kernels, ensemble error and the paper's bounds."""

@@ -1,0 +1,72 @@
+"""The paper's constrained profile-likelihood estimator."""
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import Floats
+from softgrand.channels import GGN
+
+Range = tuple[float, float]
+
+PAPER_BETA_RANGE = (1.02, 1.98)
+PAPER_SCALE_RANGE = (0.65, 1.45)
+_GRID_POINTS = 17
+_GOLDEN_STEPS = 28
+
+
+def fit_ggn(
+    residuals: ArrayLike, beta_range: Range = PAPER_BETA_RANGE, scale_range: Range = PAPER_SCALE_RANGE
+) -> GGN:
+    """Return the channel in the box that makes the pilot residuals (received minus sent) likeliest.
+
+    The default box is the paper's. An estimate on its edge often means that the channel lies outside it.
+    The rows of a batch are pooled into one fit: `fit_parameters` fits each row.
+
+    >>> fitted = fit_ggn(GGN(1.5, 1.0).noise(100_000, rng=1))
+    >>> round(fitted.beta, 1), round(fitted.scale, 1)
+    (1.5, 1.0)
+    """
+    pooled = check.floats("residuals", residuals, finite=True).ravel()
+    beta, log_scale = fit_parameters(pooled, beta_range, scale_range)
+    # exp(log(x)) can differ from x, which would put an estimate just outside its box.
+    edges = dict(zip(np.log(scale_range), scale_range, strict=True))
+    return GGN(beta, edges.get(log_scale, np.exp(log_scale)))
+
+
+def fit_parameters(
+    residuals: ArrayLike, beta_range: Range = PAPER_BETA_RANGE, scale_range: Range = PAPER_SCALE_RANGE
+) -> Floats:
+    """Make many fits at once: the last axis of `residuals` is replaced by the pair (beta, log scale)."""
+    sizes = np.abs(np.atleast_1d(check.floats("residuals", residuals, finite=True)))
+    if sizes.shape[-1] == 0:
+        raise ValueError("residuals is empty: a fit needs at least one pilot")
+    grid = np.linspace(*check.positive_range("beta_range", beta_range), _GRID_POINTS)
+    log_scales = np.log(check.positive_range("scale_range", scale_range))
+    logs = np.log(np.maximum(sizes, 1e-300))
+    largest = logs.max(axis=-1)
+    logs -= largest[..., None]
+
+    def profile(beta: Floats) -> tuple[Floats, Floats]:
+        """Return the loss per pilot at the best log scale in the box, and that log scale."""
+        log_moment = np.log(np.exp(beta[..., None] * logs).mean(axis=-1)) + beta * largest
+        log_scale = np.clip((np.log(beta) + log_moment) / beta, *log_scales)
+        with np.errstate(over="ignore"):
+            spread = np.exp(log_moment - beta * log_scale)
+        return spread + log_scale + scipy.special.gammaln(1 + 1 / beta), log_scale
+
+    best = np.argmin([profile(np.full(largest.shape, beta))[0] for beta in grid], axis=0)
+    # Golden sections on all rows at once. SciPy's vectorised search cannot end on the edge of a box.
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID_POINTS - 1)]
+    shrink = (np.sqrt(5) - 1) / 2
+    inner = low + shrink * (high - low)
+    loss = profile(inner)[0]
+    for _ in range(_GOLDEN_STEPS):
+        trial = high + shrink * (low - high)
+        trial_loss = profile(trial)[0]
+        better = trial_loss < loss
+        low, high = np.where(better, low, high), np.where(better, inner, trial)
+        inner, loss = np.where(better, trial, inner), np.minimum(trial_loss, loss)
+    beta = np.where(profile(grid[best])[0] <= loss, grid[best], inner)
+    return np.stack([beta, profile(beta)[1]], axis=-1)
