@@ -23,7 +23,7 @@ def sinusoid_path(blocks: int, period: float, *, centre: Pair = CENTRE, swing: P
 def random_walk_path(
     blocks: int, step: float, rng: Seed, *, centre: Pair = CENTRE, swing: Pair = SWING
 ) -> Floats:
-    """Return a reflected Gaussian walk from a uniform start. Its steps have deviation `step` times `swing`."""
+    """Return a reflected Gaussian walk from a uniform start, with steps of deviation `step * swing`."""
     rng = check.generator(rng)
     start = rng.uniform(-1, 1, 2)
     steps = rng.normal(0, check.real("step", step, 0), (check.whole("blocks", blocks, 1), 2))

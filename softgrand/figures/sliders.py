@@ -51,8 +51,8 @@ class _Explorer:
             texts = [_text(option) for option in options]
             name, shown = html.escape(name), html.escape(texts[stop])
             parts.append(
-                f'<label class="sg-slider"><span>{name}</span> <input type="range" autocomplete="off" min="0" '
-                f'max="{len(texts) - 1}" value="{stop}" aria-label="{name}" aria-valuetext="{shown}" '
+                f'<label class="sg-slider"><span>{name}</span> <input type="range" autocomplete="off" '
+                f'min="0" max="{len(texts) - 1}" value="{stop}" aria-label="{name}" aria-valuetext="{shown}" '
                 f'data-values="{html.escape(json.dumps(texts))}"> <output>{shown}</output></label>'
             )
         for stops in itertools.product(*(range(len(options)) for options in self.sliders.values())):

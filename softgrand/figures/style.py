@@ -31,8 +31,8 @@ def panel(xlabel: str = "", ylabel: str = "", *, height: float = 3.2, **settings
 def points(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None, **style: Any) -> None:
     """Draw estimates with error bars. Each series gets its own marker as well as its own colour."""
     marker = MARKERS[len(axes.containers) % len(MARKERS)]
-    style = {"marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.3} | style
-    axes.errorbar(x, estimate.value, yerr=estimate.bars, label=label, **style)
+    defaults: dict[str, Any] = {"marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.3}
+    axes.errorbar(x, estimate.value, yerr=estimate.bars.reshape(2, -1), label=label, **(defaults | style))
 
 
 def band(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None, **style: Any) -> None:
@@ -43,8 +43,8 @@ def band(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None,
 
 def finish(axes: Axes) -> Figure:
     """Return the panel's figure, with a legend under the plot, where it can hide no data."""
-    figure = axes.get_figure(root=True)
-    assert figure is not None
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     labels = axes.get_legend_handles_labels()[1]
     if labels and not figure.legends and axes.get_legend() is None:
         longest = max(map(len, labels))

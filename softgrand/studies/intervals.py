@@ -13,7 +13,7 @@ LEVEL = 0.95
 
 
 class Interval(NamedTuple):
-    """An estimate with its 95% interval. A scalar one prints as `value [low, high]` under any float format."""
+    """An estimate with its 95% interval. A scalar one prints as `value [low, high]` under a float format."""
 
     value: Floats
     low: Floats
@@ -40,6 +40,7 @@ def mean_interval(samples: ArrayLike, axis: int = 0) -> Interval:
     '2.00 [-0.48, 4.48]'
     """
     values = np.atleast_1d(check.floats("samples", samples, finite=True))
+    axis = check.whole("axis", axis, -values.ndim, values.ndim - 1)
     count = check.whole("the number of samples", values.shape[axis], 2)
     mean = values.mean(axis=axis)
     reach = scipy.stats.t.ppf((1 + LEVEL) / 2, count - 1) * values.std(axis=axis, ddof=1) / np.sqrt(count)
@@ -55,6 +56,8 @@ def binomial_interval(events: ArrayLike, trials: ArrayLike) -> Interval:
     hits, total = check.floats("events", events, finite=True), check.floats("trials", trials, finite=True)
     if np.any((hits < 0) | (hits > total) | (total < 1)):
         raise ValueError("events must lie between 0 and trials, and trials must be at least 1")
+    if np.any(hits % 1) or np.any(total % 1):
+        raise ValueError("events and trials must be whole numbers: pass counts, not shares")
     tail = (1 - LEVEL) / 2
     low = np.where(hits > 0, scipy.special.betaincinv(hits, total - hits + 1, tail), 0.0)
     high = np.where(hits < total, scipy.special.betaincinv(hits + 1, total - hits, 1 - tail), 1.0)

@@ -52,7 +52,7 @@ class RefreshBound:
 
     @property
     def minimum(self) -> float:
-        """The least value f(q*)."""
+        """The least value f(q*). Without drift it is 0, which no finite period reaches."""
         return 3 * (self.risk_constant**2 * self.speed / (4 * self.pilot_ratio * self.n)) ** (1 / 3)
 
     def best_of(self, periods: Iterable[int]) -> int:
