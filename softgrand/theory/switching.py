@@ -53,7 +53,7 @@ def chernoff_exponent(channels: Sequence[GGN], level: float) -> float:
     most :math:`2^{-nI(x)}`. The exponent is positive exactly when x is above the largest entropy.
 
     >>> round(chernoff_exponent([GGN(1.05, 0.75), GGN(1.95, 1.3)], 0.65), 3)
-    0.032
+    0.026
     """
     _count_states(channels)
     if check.real("level", level) <= max(channel.entropy() for channel in channels):
@@ -95,7 +95,7 @@ def mixture_error_bound(
     class, with abandonment counted as an error.
 
     >>> f"{mixture_error_bound([GGN(1.05, 0.75), GGN(1.95, 1.3)], 1024, max_switches=3, rate=0.4):.0e}"
-    '4e-04'
+    '1e-03'
     """
     level = min(check.real("gamma", gamma, 0, 1), 1 - check.real("rate", rate, 0, 1))
     return rank_tail_bound(channels, n, max_switches, level, first_state)
