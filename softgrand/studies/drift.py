@@ -1,11 +1,16 @@
 """Drifting channels at the paper's block length: pilots, data and the exact ensemble error."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
 from softgrand._checks import Floats, Seed
+from softgrand.channels import log_odds
+from softgrand.laws import product_log_probs
+from softgrand.theory.ensemble import ensemble_error
 from softgrand.tracking import fit_parameters
 
 
@@ -27,3 +32,34 @@ def refresh_estimates(path: ArrayLike, period: int, pilots: int, repetitions: in
     points, period = check.floats("path", path, finite=True), check.whole("period", period, 1)
     fits = fit_parameters(path_noise(points[::period], pilots, repetitions, rng))
     return np.repeat(fits, period, axis=1)[:, : len(points)]
+
+
+class DriftTrial:
+    """Received blocks along a drift path, on which query laws are compared by their exact ensemble error.
+
+    Attributes:
+        y: The samples, in the shape (repetitions, blocks, n). Their signs carry random bits.
+    """
+
+    def __init__(
+        self, path: ArrayLike, n: int, codewords: int, budget: int | None, repetitions: int, rng: Seed
+    ) -> None:
+        rng = check.generator(rng)
+        noise = path_noise(path, n, repetitions, rng)
+        self.y = rng.choice([-1.0, 1.0], noise.shape) + noise
+        self.path = np.asarray(path, dtype=float)
+        self._ensemble = codewords, budget
+
+    def excess_errors(self, estimates: Sequence[ArrayLike]) -> Floats:
+        """Return each receiver's mean error over the oracle's, in the shape (receivers, repetitions).
+
+        A receiver is its pairs (beta, log scale), in any shape that broadcasts to (repetitions, blocks, 2).
+        """
+        held = np.array([np.broadcast_to(pairs, (*self.y.shape[:2], 2)) for pairs in (self.path, *estimates)])
+        errors = np.empty(held.shape[:2])
+        for repetition, y in enumerate(self.y):
+            llrs = log_odds(y, held[:, repetition, :, :1], np.exp(held[:, repetition, :, 1:]))
+            scores = product_log_probs(llrs)
+            truth = np.broadcast_to(np.exp(scores[0]), scores.shape)
+            errors[:, repetition] = ensemble_error(truth, scores, *self._ensemble).mean(axis=-1)
+        return errors[1:] - errors[0]

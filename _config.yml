@@ -1,0 +1,40 @@
+title: Soft GRAND under switching and drift
+author: the softgrand contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, README.md]
+
+execute:
+  execute_notebooks: force
+  timeout: 400
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  extra_footer: >-
+    An independent companion to “Soft GRAND under Channel Switching and Drift” by Behrooz Razeghi.
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    offline: book/_ext
+  config:
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_title: softgrand
+    myst_heading_anchors: 3
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    # The site's sliders are drawn in advance, so it needs no widget manager from another host.
+    nb_ipywidgets_js: {}
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    html_theme_options:
+      # Otherwise the menu does not open on a phone, and two search boxes show.
+      navbar_persistent: []
+      home_page_in_toc: true
+      use_fullscreen_button: false

@@ -1,0 +1,40 @@
+"""The `softgrand` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from softgrand.cli import reproduce
+
+_COMMANDS = (reproduce,)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. Bad input gives one line on standard error."""
+    parser = argparse.ArgumentParser(prog="softgrand", description="Soft GRAND under switching and drift.")
+    parser.add_argument("--version", action="version", version=f"softgrand {version('softgrand')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    try:
+        status = options.run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains again on exit.
+        return 141
+    except KeyboardInterrupt:
+        print("softgrand: interrupted", file=sys.stderr)
+        return 130
+    except OSError as error:
+        problem = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except ValueError as error:
+        problem = str(error)
+    print("softgrand:", " ".join(problem.splitlines()), file=sys.stderr)
+    return 2

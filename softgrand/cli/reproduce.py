@@ -1,0 +1,29 @@
+"""Recompute every figure that the paper reports, and compare."""
+
+import argparse
+import sys
+
+from softgrand.files.saving import check_writable, save
+from softgrand.studies.paper import run_study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=1, help="seed of the random numbers (default: 1)")
+    parser.add_argument("--out", metavar="FILE", help="CSV file to write (default: standard output)")
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.out is not None:
+        check_writable(options.out)
+    rows = run_study(options.seed, progress=True).compare()
+    table = "name,paper,ours,agrees\n" + "".join(
+        f"{row.name},{row.paper:g},{row.ours:.8g},{str(row.agrees).lower()}\n" for row in rows
+    )
+    if options.out is None:
+        sys.stdout.write(table)
+    else:
+        save(options.out, table.encode())
+    missed = [row.name for row in rows if not row.agrees]
+    verdict = f"{len(rows) - len(missed)} of {len(rows)} figures agree with the paper"
+    print(verdict + (f"; these do not: {', '.join(missed)}" if missed else ""), file=sys.stderr)
+    return int(bool(missed))

@@ -1,0 +1,1 @@
+"""Codes, captures and results on disk."""

@@ -1,0 +1,41 @@
+"""Writing that never leaves half a file."""
+
+import errno
+import os
+import shutil
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, rather than after the work, if `path` cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise OSError(errno.EISDIR, "this is a folder, not a file", str(path))
+    if not target.parent.is_dir():
+        raise OSError(errno.ENOENT, f"there is no folder {target.parent}", str(path))
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+
+
+def save(path: PathLike, content: bytes) -> None:
+    """Replace a file in one step. After a crash or a full disk it holds either the old content or the new."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():
+        Path(path).write_bytes(content)  # A pipe or a device must be written to, never replaced.
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)

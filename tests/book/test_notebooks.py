@@ -1,0 +1,48 @@
+"""What nbval cannot see: it passes any cell whose outputs were cleared."""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted((ROOT / "book").glob("*.ipynb"))
+
+
+@pytest.fixture(params=NOTEBOOKS, ids=lambda path: path.stem)
+def path(request):
+    return request.param
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+
+
+def test_every_code_cell_was_run_in_order(path):
+    counts = [cell.execution_count for cell in code_cells(path)]
+    assert counts == list(range(1, len(counts) + 1)), "run `make refresh`"
+
+
+def test_outputs_are_stored_as_text_alone(path):
+    outputs = [output for cell in code_cells(path) for output in cell.outputs]
+    assert any(output.get("name") == "stdout" for output in outputs)
+    assert all(output.get("name") == "stdout" or set(output.data) == {"text/plain"} for output in outputs)
+
+
+def test_no_cell_opts_out_of_the_comparison(path):
+    for cell in code_cells(path):
+        assert "nbval" not in (cell.source + str(cell.metadata)).lower()
+
+
+def test_it_is_in_the_table_of_contents(path):
+    assert f"book/{path.stem}\n" in (ROOT / "_toc.yml").read_text()
+
+
+@pytest.mark.parametrize(
+    "chapter", [path for path in NOTEBOOKS if path.stem[:2].isdigit()], ids=lambda p: p.stem
+)
+def test_a_chapter_has_checks_a_slider_and_solved_exercises(chapter):
+    text = "\n".join(cell.source for cell in nbformat.read(chapter, as_version=4).cells)
+    assert "assert" in text
+    assert "explore(" in text
+    assert text.count("{admonition} Solution") == text.count("**Exercise ") >= 2
