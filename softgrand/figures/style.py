@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -20,7 +19,7 @@ WIDTH = 4.3
 def panel(xlabel: str = "", ylabel: str = "", *, height: float = 3.2, **settings: Any) -> Axes:
     """Return the axes of a new one-panel figure. `settings` go to `Axes.set`, such as `yscale="log"`."""
     axes = Figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
-    axes.set_prop_cycle(matplotlib.cycler(color=COLOURS))
+    axes.set_prop_cycle(color=COLOURS)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e4e4e4", linewidth=0.7)
     axes.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True, **settings)
