@@ -3,6 +3,7 @@
 import decimal
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from softgrand import _checks as check
 
 MAX_LENGTH = 2**16
 _SUMMED_TERMS = 2048
+# Up to this degree an exact integer root is quicker than a decimal power.
+_LARGEST_ROOT = 100
 
 
 def error_probability(
@@ -52,14 +55,33 @@ def union_bound(
 def floor_power(n: int, exponent: float, alphabet: int = 2) -> int:
     """Return floor(alphabet ** (n * exponent)): the codebook size for a rate, or the budget for a gamma.
 
-    The exponent is read as the decimal that it prints as, so 0.3 means exactly 3/10.
+    An exponent computed as k / n means exactly that. Any other is read as the decimal that it prints as, so
+    0.3 means exactly 3/10.
 
     >>> floor_power(10, 0.25), floor_power(10, 0.65)
     (5, 90)
     """
     n, alphabet = check.whole("n", n, 1, MAX_LENGTH), check.whole("alphabet", alphabet, 2)
-    with decimal.localcontext(prec=int(n * math.log10(alphabet)) + 30):
-        return int(alphabet ** (n * decimal.Decimal(repr(check.real("exponent", exponent, 0, 1)))))
+    exponent = check.real("exponent", exponent, 0, 1)
+    if round(n * exponent) / n == exponent:
+        return alphabet ** round(n * exponent)
+    power = n * Fraction(repr(exponent))
+    if power.denominator <= _LARGEST_ROOT:
+        return _floor_root(alphabet**power.numerator, power.denominator)
+    with decimal.localcontext(
+        decimal.Context(int(power * math.log10(alphabet)) + 40, decimal.ROUND_HALF_EVEN)
+    ):
+        return int(alphabet ** (n * decimal.Decimal(repr(exponent))))
+
+
+def _floor_root(number: int, degree: int) -> int:
+    """Return the integer root by Newton's method, which falls to it from any start above."""
+    bits = math.log2(number) / degree
+    shift = max(int(bits) - 50, 0)
+    root = (int(2 ** (bits - shift) * (1 + 1e-6)) + 1) << shift
+    while (lower := ((degree - 1) * root + number // root ** (degree - 1)) // degree) < root:
+        root = lower
+    return root
 
 
 def _ensemble(n: int, codewords: int, budget: int | None, alphabet: int) -> tuple[int, int, int]:
@@ -98,7 +120,9 @@ def _log_hit(queries: int, rivals: int, others: int) -> float:
     if pairs << 60 < others:
         return _log_ratio(pairs, others)  # The union bound is exact to rounding here.
     if few <= _SUMMED_TERMS:
-        log_miss = np.log1p(-(many / others) / (1 - np.arange(few) * (1 / others))).sum()
+        # In a nearly full space a share can round to 1 or more, though it is below 1.
+        shares = np.minimum((many / others) / (1 - np.arange(few) * (1 / others)), 1 - 2**-53)
+        log_miss = np.log1p(-shares).sum()
     else:
         # Expand the sum of logs about its middle term. What is left out is below 1e-13 of the result.
         twice_middle = 2 * others - few + 1
