@@ -14,17 +14,25 @@ from softgrand._checks import Floats, Seed
 
 def log_odds(y: ArrayLike, beta: ArrayLike, scale: ArrayLike) -> Floats:
     """Return `GGN(beta, scale).llr(y)` for whole arrays of parameters, broadcast against `y`."""
-    y, beta, scale = check.floats("y", y), check.floats("beta", beta), check.floats("scale", scale)
+    y = check.floats("y", y)
+    beta, scale = check.floats("beta", beta, finite=True), check.floats("scale", scale, finite=True)
     if (beta <= 0).any() or (scale <= 0).any():
         raise ValueError("beta and scale must be positive")
     small, large = np.minimum(np.abs(y), 1), np.maximum(np.abs(y), 1)
-    ratio = np.maximum(small / large, 1e-100)
     # The plain difference of two powers cancels for tiny and huge |y|, so factor the larger power out.
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        gap = -np.expm1(-2 * beta * np.arctanh(ratio)) / ratio
-        size = large ** (beta - 1) * (small * gap) * ((1 + ratio) / scale) ** beta
-    # At beta = 1 every |y| >= 1 has the same LLR. Rounding must not break those ties.
-    size = np.where(beta == 1, 2 * small / scale, size)
+        ratio = small / large
+        gap = -np.expm1(-beta * np.log1p(2 * small / (large - small))) / ratio
+        gap = np.where(ratio < 1e-100, 2 * beta, gap)
+        growth, shrinkage = large ** (beta - 1), ((1 + ratio) / scale) ** beta
+        size = growth * shrinkage * gap * small
+        # Logs cost a few digits, so they serve only where a factor nears the end of the floats.
+        extreme = (growth > 1e150) | (growth < 1e-150) | (shrinkage > 1e150) | (shrinkage < 1e-150)
+        if extreme.any():
+            logs = (beta - 1) * np.log(large) + beta * (np.log1p(ratio) - np.log(scale))
+            size = np.where(extreme, np.exp(logs + np.log(gap) + np.log(small)), size)
+        # At beta = 1 every |y| >= 1 has the same LLR. Rounding must not break those ties.
+        size = np.where(beta == 1, 2 * small / scale, size)
     return np.copysign(np.where(small == 0, 0.0, size), y)
 
 
@@ -56,13 +64,18 @@ class GGN:
     @property
     def std(self) -> float:
         r"""The standard deviation of the noise, :math:`\sigma\sqrt{\Gamma(3/\beta)/\Gamma(1/\beta)}`."""
-        return self.scale * float(np.exp((math.lgamma(3 / self.beta) - math.lgamma(1 / self.beta)) / 2))
+        with np.errstate(over="ignore"):
+            return self.scale * float(np.exp((math.lgamma(3 / self.beta) - math.lgamma(1 / self.beta)) / 2))
 
     def noise(self, shape: int | tuple[int, ...], rng: Seed) -> Floats:
         """Draw noise samples, which are also what pilots leave as residuals."""
         rng = check.generator(rng)
         if self.beta == 2:
             return rng.normal(0, self.scale / math.sqrt(2), shape)
+        if self.beta > 16:
+            # SciPy draws Gamma(1 / beta), which underflows for a large beta. This has the same law.
+            width = self.scale * rng.gamma(1 + 1 / self.beta, size=shape) ** (1 / self.beta)
+            return width * rng.uniform(-1, 1, shape)
         return scipy.stats.gennorm.rvs(self.beta, scale=self.scale, size=shape, random_state=rng)
 
     def transmit(self, bits: ArrayLike, rng: Seed) -> Floats:
@@ -72,12 +85,12 @@ class GGN:
 
     def log_density(self, z: ArrayLike) -> Floats:
         """Return the natural log of the noise density at `z`."""
-        peak = math.log(self.beta / (2 * self.scale)) - math.lgamma(1 / self.beta)
+        peak = -math.log(2) - math.log(self.scale) - math.lgamma(1 + 1 / self.beta)
         with np.errstate(over="ignore"):
             return peak - (np.abs(check.floats("z", z)) / self.scale) ** self.beta
 
     def magnitude_log_density(self, y: ArrayLike) -> Floats:
-        """Return the natural log of the density of the magnitude of `y`, the same whichever bit was sent."""
+        """Return the natural log of the density of `abs(y)`, the same whichever bit was sent."""
         y = check.floats("y", y)
         return np.logaddexp(self.log_density(y - 1), self.log_density(y + 1))
 
@@ -90,18 +103,26 @@ class GGN:
 
     def expect(self, function: Callable[[Floats], Floats]) -> float:
         """Return the mean of `function(abs(y))` by quadrature. The function must act elementwise."""
-        # Split at the density's cusp and at its quantiles, so that no piece hides a narrow peak.
-        tails = np.array([0.9, 0.5, 0.1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-40, 1e-120, 1e-300])
-        reach = self.scale * scipy.special.gammainccinv(1 / self.beta, tails) ** (1 / self.beta)
-        edges = np.unique(np.round(np.abs(np.concatenate([[0, 1], 1 - reach, 1 + reach])), 13))
+        # The variable is s = ln(|noise| / scale), whose density is smooth and in range for any channel.
+        shape, log_scale = 1 / self.beta, math.log(self.scale)
+        log_norm = math.lgamma(1 + shape)
+
+        def integrand(s: Floats) -> Floats:
+            with np.errstate(over="ignore"):
+                size = np.minimum(np.exp(s + log_scale), 1e300)
+            both_signs = function(1 + size) + function(np.abs(1 - size))
+            return np.exp(s - np.exp(self.beta * s) - log_norm) * both_signs / 2
+
+        # Split at quantiles, so that no piece hides a narrow peak, and where |y| is 0 or 1.
+        heads, tails = np.array([1e-18, 1e-3, 0.5]), np.array([1e-2, 1e-8, 1e-40, 1e-300])
+        powers = np.append(scipy.special.gammaincinv(shape, heads), scipy.special.gammainccinv(shape, tails))
+        with np.errstate(divide="ignore"):
+            # A power underflows for a large beta, but the noise is then nearly uniform.
+            edges = np.maximum(shape * np.log(powers), np.log(np.append(heads, 1 - tails)) + log_norm)
+        kinks = np.clip(np.log([1, 2]) - log_scale, edges[0], edges[-1])
+        edges = np.unique(np.round(np.append(edges, kinks), 13))
         pieces = scipy.integrate.tanhsinh(
-            lambda r: np.exp(self.magnitude_log_density(r)) * function(r),
-            edges[:-1],
-            edges[1:],
-            rtol=1e-11,
-            atol=1e-300,
-            minlevel=4,
-            maxlevel=7,
+            integrand, edges[:-1], edges[1:], rtol=1e-11, atol=1e-300, minlevel=4, maxlevel=7
         )
         return float(pieces.integral.sum())
 
@@ -112,4 +133,4 @@ class GGN:
             odds = np.minimum(self.llr(r), 1e3)
             return np.log1p(np.exp(-odds)) + odds * scipy.special.expit(-odds)
 
-        return self.expect(uncertainty) / math.log(2)
+        return min(self.expect(uncertainty) / math.log(2), 1.0)

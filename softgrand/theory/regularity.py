@@ -1,4 +1,4 @@
-"""How the posterior of BPSK in generalised Gaussian noise responds to its parameters. All results are in bits."""
+"""How the posterior under generalised Gaussian noise responds to its parameters. Results are in bits."""
 
 import itertools
 import math
@@ -58,7 +58,7 @@ def second_moment_bound(t: float = 1.0) -> float:
     """Return the bound on the mean of Z^2 that the moment bound at `t` gives for every binary channel.
 
     >>> round(second_moment_bound(), 3)
-    2.254
+    2.253
     """
     t = check.positive("t", t, most=1)
     return 2**t * (2 / (math.e * t * _LN2)) ** 2
@@ -76,7 +76,7 @@ def posterior_envelope(
     for channel in _grid(beta_range, scale_range, points):
         odds = log_odds(r, channel.beta, channel.scale)
         far, near = (r + 1) / channel.scale, np.abs(r - 1) / channel.scale
-        # The slope in beta is far^beta ln far - near^beta ln near, regrouped so that huge |y| does not cancel.
+        # The slope in beta is far^beta ln far - near^beta ln near, regrouped to avoid cancellation.
         with np.errstate(divide="ignore", invalid="ignore"):
             rest = near**channel.beta * np.log1p(2 * np.minimum(r, 1) / np.abs(r - 1))
         slope = odds * np.log(far) + np.where(r == 1, 0, rest)
@@ -91,7 +91,7 @@ def sensitivity_bound(
     """Return a value of L_post for a box, from `posterior_envelope`.
 
     The mean positive mismatch per symbol is at most this, times the distance between the true and the
-    assumed (beta, log scale). Both maxima over the box use a grid: raise `points` to see that they have settled.
+    assumed (beta, log scale). Both maxima over the box use a grid: raise `points` to check them.
     """
     channels = _grid(beta_range, scale_range, points)
     # One set of nodes serves every channel. It is dense near |y| = 0 and 1, where the features are narrow.

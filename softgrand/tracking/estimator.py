@@ -12,7 +12,8 @@ Range = tuple[float, float]
 
 PAPER_BETA_RANGE = (1.02, 1.98)
 PAPER_SCALE_RANGE = (0.65, 1.45)
-_GRID_POINTS = 17
+# The grid's largest step in ln(beta). A few pilots can give a wide box several local optima.
+_GRID_STEP = 0.042
 _GOLDEN_STEPS = 28
 
 
@@ -38,11 +39,15 @@ def fit_ggn(
 def fit_parameters(
     residuals: ArrayLike, beta_range: Range = PAPER_BETA_RANGE, scale_range: Range = PAPER_SCALE_RANGE
 ) -> Floats:
-    """Make many fits at once: the last axis of `residuals` is replaced by the pair (beta, log scale)."""
+    """Make many fits at once: the last axis of `residuals` is replaced by the pair (beta, log scale).
+
+    The search refines the best point of a grid in beta. Of two nearly equal optima it may take either.
+    """
     sizes = np.abs(np.atleast_1d(check.floats("residuals", residuals, finite=True)))
     if sizes.shape[-1] == 0:
         raise ValueError("residuals is empty: a fit needs at least one pilot")
-    grid = np.linspace(*check.positive_range("beta_range", beta_range), _GRID_POINTS)
+    least, most = check.positive_range("beta_range", beta_range)
+    grid = np.geomspace(least, most, 2 + int((np.log(most) - np.log(least)) / _GRID_STEP))
     log_scales = np.log(check.positive_range("scale_range", scale_range))
     logs = np.log(np.maximum(sizes, 1e-300))
     largest = logs.max(axis=-1)
@@ -58,7 +63,7 @@ def fit_parameters(
 
     best = np.argmin([profile(np.full(largest.shape, beta))[0] for beta in grid], axis=0)
     # Golden sections on all rows at once. SciPy's vectorised search cannot end on the edge of a box.
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, _GRID_POINTS - 1)]
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
     shrink = (np.sqrt(5) - 1) / 2
     inner = low + shrink * (high - low)
     loss = profile(inner)[0]
@@ -68,5 +73,5 @@ def fit_parameters(
         better = trial_loss < loss
         low, high = np.where(better, low, high), np.where(better, inner, trial)
         inner, loss = np.where(better, trial, inner), np.minimum(trial_loss, loss)
-    beta = np.where(profile(grid[best])[0] <= loss, grid[best], inner)
+    beta = np.where(profile(grid[best])[0] <= loss, grid[best], np.clip(inner, least, most))
     return np.stack([beta, profile(beta)[1]], axis=-1)
