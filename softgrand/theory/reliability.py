@@ -79,11 +79,12 @@ def reliability_bound(
 def information_tail(channel: GGN, n: int, threshold: ArrayLike) -> Floats:
     r"""Return :math:`A_n = \mathbb P\{J > n \cdot \text{threshold}\}`, for thresholds in bits a symbol.
 
-    The law of one symbol's self-information is put on a lattice and convolved n times. Nothing is sampled and
-    nothing cancels, so a small tail keeps its relative accuracy: at n = 1,024, about 1% or better down to 1e-17
-    and a few per cent at 1e-80, below which tails are not resolved. The lattice's step is in proportion to
-    the largest threshold, so ask for thresholds of very different sizes in separate calls. Where J has an
-    atom, as it has at beta = 1, a threshold right on the atom counts only part of it.
+    The law of one symbol's self-information is put on a lattice and convolved n times. Nothing is sampled
+    and nothing cancels, so a small tail keeps its relative accuracy. For Gaussian noise at n = 1,024 that
+    is about 1% or better down to 1e-17 and a few per cent at 1e-80, below which tails are not resolved. The
+    lattice's step is in proportion to the largest threshold, so ask for thresholds of very different sizes
+    in separate calls. Where J has an atom, as it has at beta = 1, a threshold right on the atom counts only
+    part of it.
 
     >>> round(float(information_tail(GGN(2, 1), n=1, threshold=1)), 2)  # The chance of a wrong hard decision.
     0.08
@@ -149,14 +150,19 @@ def _on_lattice(positions: Floats, masses: Floats, cells: int) -> Floats:
     """Share each mass between its two nearest cells of a circle, in the way that keeps the mean."""
     below = np.floor(positions).astype(np.int64)
     upper = masses * (positions - below)
-    return np.bincount(below % cells, masses - upper, cells) + np.bincount((below + 1) % cells, upper, cells)
+    law = np.zeros(cells)
+    np.add.at(law, below % cells, masses - upper)
+    np.add.at(law, (below + 1) % cells, upper)
+    return law
 
 
 def _add(first: Floats, second: Floats) -> Floats:
     """Return the law of a sum on the same lattice. An FFT would bury small tails in rounding error."""
     (start, left), (shift, right) = _support(first), _support(second)
     cells = start + shift + np.arange(left.size + right.size - 1)
-    return np.bincount(np.minimum(cells, first.size - 1), np.convolve(left, right), first.size)
+    law = np.zeros(first.size)
+    np.add.at(law, np.minimum(cells, first.size - 1), np.convolve(left, right))
+    return law
 
 
 def _support(law: Floats) -> tuple[int, Floats]:
