@@ -1,0 +1,61 @@
+"""Linear algebra over GF(2)."""
+
+import numpy as np
+
+from softgrand._checks import Bits, Integers
+from softgrand._compiled import kernel
+
+
+def row_reduce(matrix: Bits) -> tuple[Bits, Integers]:
+    """Return the nonzero rows of the reduced row echelon form, and the column of each row's pivot."""
+    rows, width = np.packbits(matrix, axis=1), matrix.shape[1]
+    pivots: list[int] = []
+    for column in range(width):
+        rank = len(pivots)
+        holders = np.flatnonzero(rows[:, column // 8] & (128 >> column % 8))
+        if holders.size and holders[-1] >= rank:
+            chosen = rows[holders[-1]].copy()
+            rows[holders] ^= chosen
+            rows[holders[-1]] = rows[rank]
+            rows[rank] = chosen
+            pivots.append(column)
+    return np.unpackbits(rows[: len(pivots)], axis=1, count=width), np.array(pivots, dtype=np.int64)
+
+
+def null_space(reduced: Bits, pivots: Integers) -> Bits:
+    """Return a basis of the words orthogonal to reduced rows. It is the identity on the other columns."""
+    others = np.setdiff1d(np.arange(reduced.shape[1]), pivots)
+    basis = np.zeros((len(others), reduced.shape[1]), dtype=np.uint8)
+    basis[np.arange(len(others)), others] = 1
+    basis[:, pivots] = reduced[:, others].T
+    return basis
+
+
+def pack(matrix: Bits) -> Integers:
+    """Pack each row into 64-bit words. Entry [w, i] holds columns 64w to 64w + 63 of row i."""
+    padded = np.zeros((len(matrix), -(-matrix.shape[1] // 64) * 64), dtype=np.uint8)
+    padded[:, : matrix.shape[1]] = matrix
+    return np.packbits(padded, axis=1, bitorder="little").view("<i8").T.astype(np.int64, order="C")
+
+
+def multiply(words: Bits, packed: Integers, width: int) -> Bits:
+    """Return `words @ matrix` modulo 2, for a packed matrix of `width` columns."""
+    rows = np.require(np.atleast_2d(words), np.uint8, ["C", "W"])
+    product = np.empty((len(rows), len(packed)), dtype="<i8")
+    _multiply(rows, packed, product)
+    bits = np.unpackbits(product.view(np.uint8), axis=1, count=width, bitorder="little")
+    return (
+        bits.reshape(*words.shape[:-1], width)
+        if len(packed)
+        else np.zeros((*words.shape[:-1], width), np.uint8)
+    )
+
+
+@kernel
+def _multiply(rows: Bits, packed: Integers, product: Integers) -> None:
+    for row in range(len(rows)):
+        for word in range(len(packed)):
+            total = 0
+            for i in range(rows.shape[1]):
+                total ^= packed[word, i] if rows[row, i] else 0
+            product[row, word] = total

@@ -1,0 +1,118 @@
+"""Binary linear codes."""
+
+import hashlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import MAX_LENGTH, Bits, Integers
+from softgrand.codes import gf2
+
+
+class LinearCode:
+    """The binary words x with H x = 0, for a parity-check matrix H of up to 1,024 columns.
+
+    Rows may be redundant. The message sits in the leftmost positions that can hold it.
+
+    Attributes:
+        n: The block length.
+        k: The message length, n minus the rank of H.
+        parity_check: H, as it was given.
+        generator: The k by n matrix that `encode` multiplies by.
+
+    >>> code = LinearCode([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
+    >>> code.k, code.encode([1])
+    (1, array([1, 1, 1], dtype=uint8))
+    """
+
+    def __init__(self, parity_check: ArrayLike, *, name: str = "linear") -> None:
+        self.parity_check = _matrix("parity_check", parity_check)
+        self.name = name
+        self.n = self.parity_check.shape[1]
+        # Pivots taken from the right leave the leftmost information set for the message.
+        mirrored, pivots = gf2.row_reduce(self.parity_check[:, ::-1])
+        self._checks, pivots = mirrored[:, ::-1], self.n - 1 - pivots
+        self.k = self.n - len(pivots)
+        self.generator = gf2.null_space(self._checks, pivots)
+        self.generator.flags.writeable = False
+        self._message_positions = np.setdiff1d(np.arange(self.n), pivots)
+        self._unscramble: Integers | None = None
+
+    @classmethod
+    def from_generator(cls, generator: ArrayLike, *, name: str = "linear") -> "LinearCode":
+        """Return the code that encodes with exactly this matrix, whose rows must be independent."""
+        rows = _matrix("generator", generator)
+        reduced, pivots = gf2.row_reduce(rows)
+        if len(pivots) < len(rows):
+            raise ValueError(f"the generator's {len(rows)} rows are dependent: their rank is {len(pivots)}")
+        code = cls(gf2.null_space(reduced, pivots), name=name)
+        code.generator = rows
+        square = rows[:, code._message_positions]
+        inverse = gf2.row_reduce(np.hstack([square, np.eye(code.k, dtype=np.uint8)]))[0][:, code.k :]
+        code._unscramble = gf2.pack(inverse)
+        return code
+
+    @property
+    def rate(self) -> float:
+        """The rate k/n."""
+        return self.k / self.n
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the encoder. Different parity-check matrices of one code have the same."""
+        return hashlib.sha256(f"{self.n},{self.k}:".encode() + self.generator.tobytes()).hexdigest()[:16]
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """Return the codeword of each message."""
+        return gf2.multiply(_words("messages", messages, self.k), self._packed_generator, self.n)
+
+    def message(self, codewords: ArrayLike) -> Bits:
+        """Return the message of each codeword. Any other word is read at the message positions alone."""
+        words = _words("codewords", codewords, self.n)
+        leading = self.k == 0 or self._message_positions[-1] == self.k - 1
+        carried = words[..., : self.k].copy() if leading else words.take(self._message_positions, axis=-1)
+        return carried if self._unscramble is None else gf2.multiply(carried, self._unscramble, self.k)
+
+    def syndrome(self, words: ArrayLike) -> Bits:
+        """Return H x for each word x, with one bit for each row of `parity_check`."""
+        return gf2.multiply(_words("words", words, self.n), self._packed_checks, len(self.parity_check))
+
+    @cached_property
+    def _packed_generator(self) -> Integers:
+        return gf2.pack(self.generator)
+
+    @cached_property
+    def _packed_checks(self) -> Integers:
+        return gf2.pack(self.parity_check.T)
+
+    @cached_property
+    def columns(self) -> Integers:
+        """The syndrome of each single flip under n - k independent checks, packed for the decoders."""
+        return gf2.pack(self._checks.T)
+
+    def __repr__(self) -> str:
+        return f"<[{self.n}, {self.k}] code: {self.name}>"
+
+
+def _matrix(name: str, values: Any) -> Bits:
+    shape = values.shape if hasattr(values, "toarray") else check.numeric(name, values).shape
+    if len(shape) != 2 or shape[1] == 0:
+        raise ValueError(f"{name} must be a matrix with a column for each bit, not shape {shape}")
+    if shape[1] > MAX_LENGTH:
+        raise ValueError(f"{name} has {shape[1]:,} columns, but n may be {MAX_LENGTH:,} at most")
+    array = check.numeric(name, values.toarray() if hasattr(values, "toarray") else values)
+    for row, column in np.argwhere((array != 0) & (array != 1))[:1]:
+        found = check.show(array[row, column])
+        raise ValueError(f"{name} must hold only 0 and 1, but has {found} at row {row}, column {column}")
+    matrix = array.astype(np.uint8, order="C")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _words(name: str, values: ArrayLike, length: int) -> Bits:
+    words = check.bits(name, values)
+    check.blocks(name, words, length)
+    return words

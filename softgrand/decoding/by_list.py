@@ -1,0 +1,135 @@
+"""Decoding in an order that you supply."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sized
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import Bits, Floats, Integers
+from softgrand.codes import LinearCode
+from softgrand.decoding.result import chance_correct
+
+_FIRST_COUNT, _PIECE_BYTES = 16, 2**22
+# One minus the queried mass is lost to rounding when it is this small. If the accepted mass is as small, that
+# matters, and the next corrections are added up in its place.
+_FAINT, _ROUNDING, _LOOK_AHEAD = 1e-9, 1e-12, 4096
+
+
+class Order(Protocol):
+    """Your own order. For `soft=True` it also needs `log_prob(corrections)`, normalised as a law's is."""
+
+    @property
+    def hard_decision(self) -> ArrayLike:
+        """The n bits that the corrections apply to, or one row of them a block."""
+
+    def corrections(self, count: int) -> Iterable[ArrayLike]:
+        """Give the first `count` corrections, or all if there are fewer, as an array or a generator of rows.
+
+        Start with the correction that flips nothing. The decoder asks again with a larger count until it
+        finds a solution, so every call must give the same order. A generator may ignore `count` and run on.
+
+        For a batch, an array has the shape (blocks, count, n), and a generator yields one row a block at each
+        step. If all blocks share one order, give it as for one block.
+        """
+
+
+def decode_list(
+    code: LinearCode, order: Order, budget: int | None, soft: bool
+) -> tuple[Bits, Integers, Floats | None]:
+    """Return the words, ranks and soft output, by testing the corrections as they are listed."""
+    hard = check.bits("hard_decision", order.hard_decision)
+    check.blocks("hard_decision", hard, code.n)
+    if not callable(order.corrections):
+        raise ValueError("an order's `corrections` must be a method that takes a count")
+    if soft and not callable(getattr(order, "log_prob", None)):
+        raise ValueError("soft=True needs the order to have a method log_prob(corrections)")
+    words = np.atleast_2d(hard).copy()
+    syndromes, ranks, done = code.syndrome(words), np.zeros(len(words), dtype=np.int64), 0
+    for piece in _pieces(order, hard.shape, budget or 2**62):
+        shared = code.syndrome(piece) if piece.ndim == 2 else None
+        for block in np.flatnonzero(ranks == 0):
+            rows, changes = (piece[block], code.syndrome(piece[block])) if shared is None else (piece, shared)
+            for hit in np.flatnonzero((changes == syndromes[block]).all(axis=1))[:1]:
+                words[block] ^= rows[hit]
+                ranks[block] = done + hit + 1
+        if ranks.all():
+            break
+        done += piece.shape[-2]
+    return (
+        words,
+        ranks,
+        chance_correct(_rest(order, hard.shape, ranks), ranks, code.n, code.k) if soft else None,
+    )
+
+
+def _rest(order: Order, shape: tuple[int, ...], ranks: Integers) -> Floats:
+    """Return each block's unqueried mass over the mass of its accepted correction."""
+    found = ranks > 0
+    accepted = _log_mass(order, shape, np.maximum(ranks - 1, 0), ranks)
+    unqueried = np.maximum(-np.expm1(_log_mass(order, shape, 0 * ranks, ranks)), 0)
+    faint = found & (unqueried < _FAINT) & (accepted < np.log(_FAINT))
+    ahead = _log_mass(order, shape, ranks, faint * (ranks + _LOOK_AHEAD))
+    with np.errstate(all="ignore"):
+        ahead = np.fmax(ahead, np.log(unqueried - _ROUNDING))  # Both are lower bounds.
+        rest = np.exp(np.where(faint, ahead, np.log(unqueried)) - accepted)
+    return np.where(accepted > -np.inf, rest, np.inf)
+
+
+def _log_mass(order: Any, shape: tuple[int, ...], first: Integers, last: Integers) -> Floats:
+    """Return the log of each block's total mass from place `first` up to `last`, counted from 0."""
+    total, done = np.full(len(last), -np.inf), 0
+    for piece in _pieces(order, shape, int(last.max(initial=0))):
+        places = np.arange(done, done := done + piece.shape[-2])
+        wanted = (first[:, None] <= places) & (places < last[:, None])
+        if wanted.any():
+            rows = np.broadcast_to(piece, (*shape[:-1], *piece.shape[-2:]))
+            logs = check.floats("log_prob", order.log_prob(rows))
+            if logs.shape != rows.shape[:-1]:
+                raise ValueError(f"log_prob must return shape {rows.shape[:-1]}, not {logs.shape}")
+            total = np.logaddexp(total, np.logaddexp.reduce(np.where(wanted, logs, -np.inf), axis=1))
+    if (total > 1e-6).any():
+        raise ValueError("log_prob must be normalised, but its probabilities add up to more than 1")
+    return total
+
+
+def _pieces(order: Order, shape: tuple[int, ...], limit: int) -> Iterator[Bits]:
+    """Yield the first `limit` corrections in pieces of shape (rows, n) or (blocks, rows, n)."""
+    done, most_rows = 0, max(_PIECE_BYTES // max(int(np.prod(shape)), 1024), 1)
+    row_bytes = 0
+    while done < limit and all(shape):
+        count = min(max(4 * done, _FIRST_COUNT), limit)
+        what = (
+            f"a list of {count:,} corrections (lower the budget, split the batch, or yield them one by one)"
+        )
+        check.fits_in_memory(what, count * row_bytes)
+        listed: Any = order.corrections(count)
+        if isinstance(listed, Sized):
+            if len(listed) == 0:
+                return
+            array = _checked(listed, shape)[..., :limit, :]
+            for start in range(done, array.shape[-2], most_rows):
+                yield array[..., start : start + most_rows, :]
+            done, row_bytes = array.shape[-2], array[..., :1, :].size
+        elif isinstance(listed, Iterable):
+            stream = itertools.islice(listed, done, limit)
+            # Each row is copied, because a generator may refill one buffer.
+            while rows := [np.array(row) for row in itertools.islice(stream, min(done + 1, most_rows))]:
+                stacked = check.numeric("corrections", rows)
+                yield _checked(stacked.swapaxes(0, 1) if stacked.ndim == 3 else stacked, shape)
+                done += len(rows)
+        else:
+            raise ValueError(
+                f"corrections(count) must return an array or a generator, not {check.show(listed)}"
+            )
+        if done < count:
+            return
+
+
+def _checked(rows: Any, shape: tuple[int, ...]) -> Bits:
+    array = check.bits("corrections", rows)
+    if array.ndim < 2 or (*array.shape[:-2], array.shape[-1]) not in (shape, shape[-1:]):
+        raise ValueError(f"corrections must be rows of {shape[-1]} bits, not shape {array.shape}")
+    return array
