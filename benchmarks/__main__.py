@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("reproduce",)
+NAMES = ("reproduce", "decoder")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

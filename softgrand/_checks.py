@@ -12,6 +12,7 @@ Integers = NDArray[np.int64]
 Bits = NDArray[np.uint8]
 Seed = np.random.Generator | np.random.SeedSequence | int
 
+MAX_LENGTH = 1024
 # No listing may fill more than this many bytes.
 LISTING_BYTES = 2**30
 
@@ -98,7 +99,9 @@ def floats(name: str, values: ArrayLike, *, finite: bool = False) -> Floats:
 def bits(name: str, values: ArrayLike) -> Bits:
     """Return an array of zeros and ones."""
     array = numeric(name, values)
-    wrong = array > 1 if array.dtype.kind in "bu" else (array != 0) & (array != 1)
+    if array.dtype.kind in "bu" and array.max(initial=0) <= 1:
+        return array.astype(np.uint8, copy=False)
+    wrong = (array != 0) & (array != 1)
     if wrong.any():
         raise ValueError(f"{name} must hold only 0 and 1, but has {show(array[wrong][0])} at {place(wrong)}")
     return array.astype(np.uint8, copy=False)

@@ -1,35 +1,81 @@
 """The posterior of a memoryless channel."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
-from softgrand._checks import Floats, Integers
-from softgrand.laws.enumeration import all_corrections, ranks_of
+from softgrand._checks import Bits, Floats, Integers
+from softgrand.laws.base import Law, past_limit
+from softgrand.orders import additive
+from softgrand.orders.listing import list_corrections
 
 
-class ProductLaw:
-    """The law under which each bit flips independently, with log odds `abs(llr)` against."""
+class ProductLaw(Law):
+    """The law under which each bit flips independently, with log odds `abs(llr)` against.
+
+    A bit with an infinite LLR is certain, and no listed correction flips it. A law over a batch takes one
+    correction a block, or an array of shape (blocks, corrections, n).
+
+    >>> law = ProductLaw([2.0, -0.5, 1.0])
+    >>> law.corrections(4).tolist()
+    [[0, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 1]]
+    >>> int(law.rank([1, 0, 0])), int(law.rank([1, 0, 0], order="hard"))
+    (5, 2)
+    """
 
     def __init__(self, llr: ArrayLike) -> None:
-        self.llr = check.floats("llr", llr)
+        self.llr = np.array(check.floats("llr", llr), order="C")
         check.blocks("llr", self.llr)
         self.n = self.llr.shape[-1]
         self.hard_decision = (self.llr < 0).astype(np.uint8)
+        self._rows = self.llr.reshape(-1, self.n)
 
     def log_prob(self, corrections: ArrayLike) -> Floats:
         """Return the natural log of each correction's probability."""
-        flips = check.bits("corrections", corrections)
-        check.blocks("corrections", flips, self.n)
-        cost = np.abs(self.llr)
-        return -np.where(flips, cost, 0).sum(axis=-1) - np.log1p(np.exp(-cost)).sum(axis=-1)
+        flips, shape = self._paired("corrections", corrections)
+        cost = np.abs(self._rows)[:, None]
+        with np.errstate(over="ignore"):
+            flipped = np.sum(np.broadcast_to(cost, flips.shape), axis=-1, where=flips.view(bool))
+        return (-flipped - np.log1p(np.exp(-cost)).sum(axis=-1)).reshape(shape)[()]
 
-    def rank(self, correction: ArrayLike) -> Integers:
-        """Return the place of a correction in the order, counted from 1."""
-        flips = check.bits("correction", correction)
-        check.blocks("correction", flips, self.n)
-        by_reliability = np.argsort(np.abs(self.llr), kind="stable")
-        listed = all_corrections(self.n)[:, np.argsort(by_reliability)]
-        table = np.empty(len(listed), dtype=np.int64)
-        table[listed @ 2 ** np.arange(self.n)] = ranks_of(self.log_prob(listed))
-        return table[flips @ 2 ** np.arange(self.n)]
+    def corrections(self, count: int, order: str = "ml") -> Bits:
+        """Return the first `count` corrections as rows, or all if there are fewer. `order` is `decode`'s."""
+        number = order_number(order)
+
+        def fill(block: int, rows: Bits, stop: Bits) -> None:
+            workspace = additive.workspace()
+            additive.sort_block(workspace, self._rows[block], number)
+            positions, costs = (workspace[name][0, : workspace["free"][0]] for name in ("position", "cost"))
+            list_corrections(positions, costs, rows, stop)
+
+        return self._listing(count, 2 ** int(np.isfinite(self._rows).sum(axis=1).min(initial=self.n)), fill)
+
+    def rank(self, correction: ArrayLike, limit: int | None = 10**9, order: str = "ml") -> Any:
+        """Return the exact place of a correction in the order, counted from 1.
+
+        Counting takes longer as the rank grows, so a rank past `limit` is an error. None means 2^52.
+        """
+        self._check_length()
+        number, table = order_number(order), additive.partition_table()
+        most = additive.MAX_RANK if limit is None else min(check.whole("limit", limit, 1), additive.MAX_RANK)
+
+        def count(block: int, flips: Bits, ranks: Integers, stop: Bits) -> None:
+            additive.rank_corrections(
+                additive.workspace(), self._rows[block], number, flips, most, table, ranks, stop
+            )
+            if (ranks == additive.IMPOSSIBLE).any():
+                raise ValueError(f"a correction flips a certain bit of block {block}, so it has no rank")
+            if (ranks == additive.PAST_LIMIT).any():
+                raise past_limit(most)
+
+        ranks = self._each_block("correction", correction, np.int64, count)
+        return ranks if ranks.ndim else int(ranks)
+
+
+def order_number(order: str) -> int:
+    """Return the number by which the compiled walks know an order."""
+    if not isinstance(order, str) or order not in additive.ORDERS:
+        raise ValueError(f"order must be one of {', '.join(additive.ORDERS)}, not {check.show(order)}")
+    return additive.ORDERS.index(order)

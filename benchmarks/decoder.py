@@ -1,0 +1,53 @@
+"""`sg.decode` against plain C, and its threads, memory and start-up."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import softgrand as sg
+from benchmarks import baseline
+from benchmarks.measure import Result, best_time, run_python
+from softgrand._checks import Floats
+
+# The code, Eb/N0 in dB, the number of blocks, and the targets for orb and ml.
+CASES = {
+    "CRC [128,116]": (sg.crc_code(128, 116, koopman=0x8F3), 5, 100_000, 8, 8),
+    "CRC [128,112]": (sg.crc_code(128, 112, koopman=0x9EB2), 4, 50_000, 4, 3),
+    "random [128,104]": (sg.random_code(128, 104, rng=1), 4, 10_000, 3, 3),
+}
+_FIRST_BLOCK = "import softgrand as sg; sg.decode(sg.crc_code(128, 116, koopman=0x8F3), [-1.0] + [2.0] * 127)"
+_HOPELESS = """
+import numpy as np, softgrand as sg
+code, llr = sg.random_code(128, 64, 1), np.random.default_rng(1).normal(1, 2, (2, 128))
+assert all(sg.decode(code, llr, order, budget={}).abandoned.all() for order in ("ml", "orb", "orb1", "hard"))
+"""
+
+
+def received(code: sg.LinearCode, ebn0_db: float, blocks: int) -> Floats:
+    rng, channel = np.random.default_rng(1), sg.GGN.awgn(ebn0_db, code.rate)
+    return channel.llr(channel.transmit(code.encode(rng.integers(0, 2, (blocks, code.k))), rng))
+
+
+def results() -> Iterator[Result]:
+    for name, (code, ebn0_db, blocks, *targets) in CASES.items():
+        llrs = received(code, ebn0_db, blocks)
+        words, queries = baseline.decode(code, llrs)
+        ours = sg.decode(code, llrs, "orb", budget=None)
+        if (ours.codeword != words).any() or (ours.queries != queries).any():
+            raise AssertionError(f"orb differs from the baseline on {name}")
+        plain = best_time(partial(baseline.decode, code, llrs), runs=2)
+        yield Result(f"{name}, {ebn0_db} dB: baseline, microseconds a block", 1e6 * plain / blocks)
+        for order, target in zip(("orb", "ml"), targets, strict=True):
+            call = partial(sg.decode, code, llrs, order, None)
+            yield Result(f"  {order}: times the baseline's speed", plain / best_time(call), at_least=target)
+            one, two = (best_time(partial(call, workers=w), time.perf_counter, runs=7) for w in (1, 2))
+            yield Result(f"  {order}: two threads over one", one / two, at_least=1.7)
+    run_python("-c", _FIRST_BLOCK)
+    yield Result(
+        "a new process's first block, seconds", run_python("-c", _FIRST_BLOCK).wall_seconds, at_most=2
+    )
+    small, large = (run_python("-c", _HOPELESS.format(budget)).megabytes for budget in (1, 10**9))
+    yield Result("memory added by a budget of 10^9, MB", large - small, at_most=200)
+    yield Result("memory of that whole process, MB", large)

@@ -1,0 +1,64 @@
+"""The decoder's one entry point."""
+
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand.codes import LinearCode
+from softgrand.decoding.by_list import Order, decode_list
+from softgrand.decoding.by_llr import decode_llrs
+from softgrand.decoding.result import Decoding, assemble
+from softgrand.laws.product import ProductLaw, order_number
+
+DEFAULT_BUDGET = 10**6
+
+
+def decode(
+    code: LinearCode,
+    llr: ArrayLike | Order,
+    order: str | None = None,
+    budget: int | None = DEFAULT_BUDGET,
+    soft: bool = False,
+    *,
+    workers: int | None = None,
+) -> Decoding:
+    """Return the first codeword that an order of corrections reaches, for one block or a batch.
+
+    Args:
+        code: The code.
+        llr: LLRs with one block a row. Or a law, or any other `Order`, which brings its own order.
+        order: For LLRs: `"ml"` (the default), `"orb"`, `"orb1"` or `"hard"`.
+        budget: Abandon a block if no codeword comes within this many queries. None sets no limit.
+        soft: Also estimate the chance that each word is right, as if the code were random.
+        workers: The number of threads. The default is one a core, and results never depend on it.
+
+    >>> result = decode(LinearCode([[1, 1, 0], [0, 1, 1]]), [2.0, 2.0, -1.0])
+    >>> result.codeword.tolist(), int(result.queries)
+    ([0, 0, 0], 2)
+    """
+    if not isinstance(code, LinearCode):
+        raise ValueError(
+            f"code must be a LinearCode, not {type(code).__name__}: use LinearCode(H) for a matrix"
+        )
+    budget = None if budget is None else check.whole("budget", budget, 1, 2**63 - 1)
+    source: Any = llr
+    if hasattr(source, "corrections") or hasattr(source, "hard_decision"):
+        if order is not None:
+            raise ValueError("a law brings its own order, so leave `order` out, or pass LLRs")
+        if not (hasattr(source, "corrections") and hasattr(source, "hard_decision")):
+            raise ValueError("an order needs both `hard_decision` and `corrections(count)`")
+        single = np.ndim(source.hard_decision) == 1
+        # A subclass may list its corrections in another order, so only the class itself gets the fast path.
+        if type(source) is not ProductLaw:
+            words, ranks, chances = decode_list(code, cast(Order, source), budget, soft)
+            return assemble(code, words, ranks, budget, chances, single)
+        source = source.llr
+    llrs = check.numeric("llr", source)
+    check.blocks("llr", llrs, code.n)
+    if llrs.dtype.kind == "b":
+        raise ValueError("llr holds bits, not LLRs: pass 1 - 2 * bits for hard decisions")
+    number = order_number("ml" if order is None else order)
+    words, ranks, chances = decode_llrs(code, np.atleast_2d(llrs), number, budget, soft, workers)
+    return assemble(code, words, ranks, budget, chances, llrs.ndim == 1)

@@ -1,0 +1,78 @@
+"""What the product and mixture laws share: pairing corrections with blocks, and limits."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from softgrand import _checks as check
+from softgrand._checks import MAX_LENGTH, Bits
+from softgrand._compiled import run_in_threads
+
+
+class Law:
+    """A law over one block, or over a batch with one block a row."""
+
+    hard_decision: Bits
+    n: int
+
+    def _paired(self, name: str, corrections: ArrayLike) -> tuple[Bits, tuple[int, ...]]:
+        """Return the corrections in the shape (blocks, corrections, n), and the shape of the answer."""
+        flips = check.bits(name, corrections)
+        if flips.ndim != 3 or self.hard_decision.ndim == 1:
+            check.blocks(name, flips, self.n)
+        if self.hard_decision.ndim == 1:
+            return np.require(flips.reshape(1, -1, self.n), requirements=["C", "W"]), flips.shape[:-1]
+        blocks = len(self.hard_decision)
+        if flips.shape[-1] != self.n or (flips.ndim > 1 and blocks not in (1, len(flips))):
+            raise ValueError(
+                f"{name} has shape {flips.shape}, but the law has {blocks} blocks of {self.n} bits"
+            )
+        if flips.ndim == 1:
+            flips = np.broadcast_to(flips, (blocks, self.n))
+        return np.array(flips.reshape(blocks, -1 if blocks else 0, self.n), order="C"), flips.shape[:-1]
+
+    def _each_block(
+        self, name: str, corrections: ArrayLike, dtype: type, job: Callable[[int, Bits, Any, Bits], object]
+    ) -> NDArray[Any]:
+        """Call `job(block, its corrections, room for its answers, stop)` for each block."""
+        flips, shape = self._paired(name, corrections)
+        answers: NDArray[Any] = np.ones(flips.shape[:2], dtype=dtype)
+
+        def piece(first: int, last: int, stop: Bits) -> None:
+            for block in range(first, last):
+                if not stop[0]:
+                    job(block, flips[block], answers[block], stop)
+
+        run_in_threads(piece, len(flips))
+        return answers.reshape(shape)
+
+    def _listing(self, count: int, available: int, job: Callable[[int, Bits, Bits], object]) -> Bits:
+        """Call `job(block, zeroed rows, stop)` for each block."""
+        self._check_length()
+        count, blocks = min(check.whole("count", count), available), self.hard_decision.size // self.n
+        check.fits_in_memory(f"a list of {check.show(count)} corrections", count * (blocks * self.n + 80))
+        rows = np.zeros((blocks, count, self.n), dtype=np.uint8)
+
+        def piece(first: int, last: int, stop: Bits) -> None:
+            for block in range(first, last):
+                if count and not stop[0]:
+                    job(block, rows[block], stop)
+
+        run_in_threads(piece, blocks)
+        return rows.reshape(*self.hard_decision.shape[:-1], count, self.n)
+
+    def _check_length(self) -> None:
+        if self.n > MAX_LENGTH:
+            raise ValueError(
+                f"corrections can be listed and counted up to n = {MAX_LENGTH:,}, not {self.n:,}: "
+                "use log_prob or log2_rank"
+            )
+
+
+def past_limit(limit: int) -> ValueError:
+    """Return the error for a rank that is too large to count."""
+    return ValueError(
+        f"the rank is past the limit of {limit:,}: raise `limit`, or estimate it with log2_rank"
+    )
