@@ -12,9 +12,14 @@ parts:
       - file: book/04-pilot-tracking
       - file: book/05-ggn-regularity
       - file: book/06-numerical-study
+  - caption: Beyond the paper
+    chapters:
+      - file: book/07-real-codes
   - caption: Manual
     chapters:
       - file: book/manual/notation
+      - file: book/manual/codes
+      - file: book/manual/decoder
       - file: book/manual/api
       - file: book/manual/performance
       - file: book/manual/contributing

@@ -86,6 +86,14 @@ def numeric(name: str, values: ArrayLike) -> NDArray[Any]:
     return array
 
 
+def signed(name: str, values: ArrayLike) -> NDArray[Any]:
+    """Return an array of soft values, which an array of bits must not pass for."""
+    array = numeric(name, values)
+    if array.dtype.kind in "bu":
+        raise ValueError(f"{name} holds bits or unsigned numbers: for hard decisions pass 1.0 - 2.0 * bits")
+    return array
+
+
 def floats(name: str, values: ArrayLike, *, finite: bool = False) -> Floats:
     """Return a float array with no NaN, and with no infinity if `finite` is set."""
     array = numeric(name, values).astype(np.float64, copy=False)

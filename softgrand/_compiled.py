@@ -8,22 +8,27 @@ from typing import Any
 import numba
 import numpy as np
 
-from softgrand import _checks as check
 from softgrand._checks import Bits
 
 Job = Callable[[int, int, Bits], object]
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], inline: bool = False) -> Callable[..., Any]:
     """Compile a function that allocates nothing, so that its arrays need no reference counts.
 
     A kernel must not call one in another file: Numba's cache would miss edits to that file.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    options["forceinline"] = inline
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder for the cache can be written to.
         return numba.njit(**options)(function)
+
+
+def inlined_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel into its callers, where a call would cost as much as its work."""
+    return kernel(function, inline=True)
 
 
 def core_count() -> int:
@@ -37,7 +42,7 @@ def run_in_threads(job: Job, count: int, workers: int | None = None) -> None:
     A signal cannot reach compiled code. So the calling thread only waits, and sets `stop[0]` if it is
     interrupted, which every long loop polls.
     """
-    workers = min(count, core_count() if workers is None else check.whole("workers", workers, 1, 4096))
+    workers = min(count, workers or core_count())
     pieces = iter(list(_pieces(count, workers)))
     stop = np.zeros(1, dtype=np.uint8)
     failures: list[BaseException] = []

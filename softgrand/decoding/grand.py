@@ -43,6 +43,7 @@ def decode(
             f"code must be a LinearCode, not {type(code).__name__}: use LinearCode(H) for a matrix"
         )
     budget = None if budget is None else check.whole("budget", budget, 1, 2**63 - 1)
+    workers = None if workers is None else check.whole("workers", workers, 1, 4096)
     source: Any = llr
     if hasattr(source, "corrections") or hasattr(source, "hard_decision"):
         if order is not None:
@@ -55,10 +56,8 @@ def decode(
             words, ranks, chances = decode_list(code, cast(Order, source), budget, soft)
             return assemble(code, words, ranks, budget, chances, single)
         source = source.llr
-    llrs = check.numeric("llr", source)
+    llrs = check.signed("llr", source)
     check.blocks("llr", llrs, code.n)
-    if llrs.dtype.kind == "b":
-        raise ValueError("llr holds bits, not LLRs: pass 1 - 2 * bits for hard decisions")
     number = order_number("ml" if order is None else order)
     words, ranks, chances = decode_llrs(code, np.atleast_2d(llrs), number, budget, soft, workers)
     return assemble(code, words, ranks, budget, chances, llrs.ndim == 1)

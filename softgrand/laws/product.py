@@ -26,7 +26,7 @@ class ProductLaw(Law):
     """
 
     def __init__(self, llr: ArrayLike) -> None:
-        self.llr = np.array(check.floats("llr", llr), order="C")
+        self.llr = np.array(check.floats("llr", check.signed("llr", llr)), order="C")
         check.blocks("llr", self.llr)
         self.n = self.llr.shape[-1]
         self.hard_decision = (self.llr < 0).astype(np.uint8)
@@ -50,7 +50,11 @@ class ProductLaw(Law):
             positions, costs = (workspace[name][0, : workspace["free"][0]] for name in ("position", "cost"))
             list_corrections(positions, costs, rows, stop)
 
-        return self._listing(count, 2 ** int(np.isfinite(self._rows).sum(axis=1).min(initial=self.n)), fill)
+        free = np.isfinite(self._rows).sum(axis=1)
+        available = 2 ** int(free.min(initial=self.n))
+        if check.whole("count", count) > available and np.unique(free).size > 1:
+            raise ValueError(f"block {free.argmin()} has only {available} corrections, and others have more")
+        return self._listing(count, available, fill)
 
     def rank(self, correction: ArrayLike, limit: int | None = 10**9, order: str = "ml") -> Any:
         """Return the exact place of a correction in the order, counted from 1.

@@ -11,6 +11,7 @@ is their costs added from left to right. That fixes the rounding, so every walk 
 
 import functools
 import math
+import sys
 import threading
 from typing import Any
 
@@ -19,7 +20,7 @@ from llvmlite import ir
 from numba import extending, types
 
 from softgrand._checks import MAX_LENGTH, Bits, Floats, Integers
-from softgrand._compiled import kernel
+from softgrand._compiled import inlined_kernel, kernel
 
 ORDERS = ("ml", "orb", "orb1", "hard")
 _ML, _ORB, _ORB1, _HARD = range(4)
@@ -33,22 +34,22 @@ _LOOKUP_CHECKS = 8  # Checks left uneliminated, by which the last flip is looked
 _FIRST_SORT = 10
 _MAX_TABLE_BITS = 14
 _LANES = 16
-_INFINITY_BITS = 0x7FF << 52
+_INFINITY_BITS, _LARGEST = 0x7FF << 52, sys.float_info.max
 # Costs are scaled so that no sum overflows, and kept above zero so that every flip raises a sum of tiny ones.
 _COST_UNIT, _LEAST_COST = 2.0**-11, 1e-300
 
 _ROOM = MAX_LENGTH + 64
 _SCALARS = "order free sorted tagged pivots target slot_shift offset best_size"
-_LISTS = "position gathered taken tag pivot_bit chain path path_end path_tag best"
+_LISTS = "position gathered taken tag pivot_tag pivot_bit chain path path_end path_tag best"
 _FLOAT_LISTS = "magnitude unsorted cost cheapest path_score path_magnitude log_singles log_multiples"
 _WORKSPACE = np.dtype(
-    [(name, np.int64) for name in _SCALARS.split()]
-    + [(name, np.float64) for name in ("largest", "sorted_below", "best_score")]
-    + [(name, np.int64, (_ROOM + 8,)) for name in _LISTS.split()]
+    [(name, np.int64, (_ROOM + 8,)) for name in _LISTS.split()]
     + [(name, np.float64, (_ROOM + 8,)) for name in _FLOAT_LISTS.split()]
     + [(name, np.float64, (2**_MAX_TABLE_BITS + 64,)) for name in ("sums", "bucketed")]
     + [("bucket", np.int64, (2**_MAX_TABLE_BITS + 64,)), ("slot", np.int16, (4 * MAX_LENGTH,))]
     + [("basis", np.int64, (MAX_LENGTH + 1, MAX_LENGTH // 64))]
+    + [(name, np.int64) for name in _SCALARS.split()]
+    + [(name, np.float64) for name in ("largest", "sorted_below", "best_score")]
 )
 Work = Any  # One record of that type.
 _threads = threading.local()
@@ -57,7 +58,9 @@ _threads = threading.local()
 def workspace() -> Any:
     """Return the calling thread's scratch memory, which every entry point takes."""
     if not hasattr(_threads, "workspace"):
-        _threads.workspace = np.empty(1, dtype=_WORKSPACE)
+        memory = np.empty(_WORKSPACE.itemsize + 64, dtype=np.uint8)
+        start = -memory.ctypes.data % 64  # Vector loads are slow across cache lines.
+        _threads.workspace = memory[start : start + _WORKSPACE.itemsize].view(_WORKSPACE)
     return _threads.workspace
 
 
@@ -88,21 +91,38 @@ def partition_table() -> Integers:
 intrinsic: Any = extending.intrinsic
 
 
+def _lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, ...]:
+    """For arguments (array, start, scalars...), return a pointer to 16 entries, and each scalar 16 times."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    vector, zeros = ir.VectorType(arguments[2].type, _LANES), ir.VectorType(ir.IntType(32), _LANES)(None)
+    firsts = [builder.insert_element(vector(None), scalar, ir.IntType(32)(0)) for scalar in arguments[2:]]
+    pointer = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+    return pointer, *(builder.shuffle_vector(first, first, zeros) for first in firsts)
+
+
 @intrinsic
 def _below(_typing: Any, values: Any, start: Any, limit: Any) -> Any:
     """Return a mask of which of the 16 values from `start` on are below `limit`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, lanes = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(ir.IntType(32), _LANES)
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        loaded = builder.load(
-            builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=8
-        )
-        first = builder.insert_element(vector(ir.Undefined), arguments[2], ir.IntType(32)(0))
-        less = builder.fcmp_ordered("<", loaded, builder.shuffle_vector(first, first, lanes(None)))
+        pointer, limits = _lanes(context, builder, signature, arguments)
+        less = builder.fcmp_ordered("<", builder.load(pointer, align=8), limits)
         return builder.zext(builder.bitcast(less, ir.IntType(_LANES)), ir.IntType(64))
 
     return types.int64(values, types.int64, types.float64), generate
+
+
+@intrinsic
+def _add_where(_typing: Any, tags: Any, start: Any, pivot: Any, bit: Any) -> Any:
+    """XOR `pivot` into those of the 16 tags from `start` on that have `bit` set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, pivots, bits = _lanes(context, builder, signature, arguments)
+        old = builder.load(pointer, align=8)
+        has_bit = builder.icmp_unsigned("==", builder.and_(old, bits), bits)
+        builder.store(builder.select(has_bit, builder.xor(old, pivots), old), pointer, align=8)
+
+    return types.void(tags, types.int64, types.int64, types.int64), generate
 
 
 @intrinsic
@@ -118,7 +138,18 @@ def _lowest(_typing: Any, mask: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-@kernel
+@intrinsic
+def _prefetch(_typing: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        word, pointer = ir.IntType(32), builder.inttoptr(values[0], ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [pointer, word(0), word(3), word(1)])
+
+    return types.void(types.int64), generate
+
+
+@inlined_kernel
 def _count_below(values: Floats, length: int, limit: float) -> int:
     count = 0
     for start in range(0, length, _LANES):
@@ -156,7 +187,7 @@ def _start_block(work: Work, llr: Floats, largest: float, order: int) -> None:
         _price(work, 0)
 
 
-@kernel
+@inlined_kernel
 def _cost(work: Work, index: int, magnitude: float) -> float:
     if work.order == _ML:
         return max(magnitude * _COST_UNIT, _LEAST_COST)
@@ -201,10 +232,14 @@ def _sort_below(work: Work, n: int, limit: float) -> None:
     _price(work, first)
 
 
-@kernel
+@inlined_kernel
 def _sort_at_least(work: Work, n: int, count: int) -> None:
-    if work.sorted >= min(count, work.free):
-        return
+    if work.sorted < min(count, work.free):
+        _sort_more(work, n, count)
+
+
+@kernel
+def _sort_more(work: Work, n: int, count: int) -> None:
     low, high = work.sorted_below, work.largest
     for _ in range(5):
         middle = 0.5 * low + 0.5 * high
@@ -213,7 +248,7 @@ def _sort_at_least(work: Work, n: int, count: int) -> None:
     _sort_below(work, n, math.inf if high == work.largest else high)
 
 
-@kernel
+@inlined_kernel
 def _sort_up_to(work: Work, n: int, score: float) -> bool:
     """Sort every bit that costs no more than `score`. Return whether that added any."""
     before = work.sorted
@@ -228,7 +263,7 @@ def _sort_up_to(work: Work, n: int, score: float) -> bool:
 # ---- Step 2: find the earliest correction that gives a codeword ----
 
 
-@kernel
+@inlined_kernel
 def _slot(work: Work, tag: int) -> np.uint64:
     return np.uint64((tag >> _MAX_PIVOTS) * 0x61C8864680B583EB) >> np.uint64(work.slot_shift)
 
@@ -236,25 +271,32 @@ def _slot(work: Work, tag: int) -> np.uint64:
 @kernel
 def _tag_sorted_bits(work: Work, tags: Integers, most_pivots: int) -> None:
     """Make the first sorted bits pivots, reduce the others by them, and file those by what is left."""
-    pivots = work.pivots
-    for index in range(np.uint64(work.tagged), np.uint64(work.sorted)):
-        tag = tags[np.uint64(work.position[index])]
-        for pivot in range(pivots):
-            tag ^= work.tag[pivot] & -((tag >> work.pivot_bit[pivot]) & 1)
-        if np.int64(index) == pivots and pivots < most_pivots and tag >> _MAX_PIVOTS:
-            bit = _lowest(tag >> _MAX_PIVOTS) + _MAX_PIVOTS
-            tag |= 1 << pivots
-            work.pivot_bit[index] = bit
-            work.target ^= tag & -((work.target >> bit) & 1)
-            pivots += 1
-        else:
-            slot = _slot(work, tag)
-            work.chain[index], work.slot[slot] = work.slot[slot], index
-        work.tag[index] = tag
-    work.pivots, work.tagged = pivots, work.sorted
+    first, last, pivots = np.uint64(work.tagged), np.uint64(work.sorted), np.uint64(work.pivots)
+    for index in range(first, last):
+        work.tag[index] = tags[np.uint64(work.position[index])]
+    for pivot in range(pivots):
+        _reduce(work.tag, first, last, work.pivot_tag[pivot], work.pivot_bit[pivot])
+    while np.int64(pivots) < min(most_pivots, work.sorted) and work.tag[pivots] >> _MAX_PIVOTS:
+        tag = work.tag[pivots] | 1 << np.int64(pivots)
+        bit = tag >> _MAX_PIVOTS << _MAX_PIVOTS
+        bit &= -bit
+        work.pivot_tag[pivots], work.pivot_bit[pivots] = tag, bit
+        _reduce(work.tag, first, last, tag, bit)
+        work.target ^= tag if work.target & bit else 0
+        pivots += np.uint64(1)
+    for index in range(max(first, pivots), last):
+        slot = _slot(work, work.tag[index])
+        work.chain[index], work.slot[slot] = work.slot[slot], index
+    work.pivots, work.tagged = pivots, last
 
 
-@kernel
+@inlined_kernel
+def _reduce(tags: Integers, first: np.uint64, last: np.uint64, pivot: int, bit: int) -> None:
+    for start in range(first, last, np.uint64(_LANES)):
+        _add_where(tags, np.int64(start), pivot, bit)
+
+
+@inlined_kernel
 def _is_codeword(work: Work, flips: int, word: Bits, columns: Integers) -> bool:
     """Test the word, with the first `flips` indices of `work.gathered` flipped, against every check."""
     for part in range(len(columns)):
@@ -359,7 +401,7 @@ def _find(
         for _ in range(1 if flips else 3):
             flips += 1
             _sort_at_least(work, n, pivots + flips)
-            threshold = threshold + work.cost[pivots + flips - 1] if pivots + flips <= work.free else 1.79e308
+            threshold = threshold + work.cost[pivots + flips - 1] if pivots + flips <= work.free else _LARGEST
         if flips > 3:
             _sort_up_to(work, n, min(threshold, work.best_score))
         while True:
@@ -405,7 +447,7 @@ def _free_rank(work: Work, word: Bits, columns: Integers, checks: int) -> int:
 # ---- Step 3: count the corrections that come earlier ----
 
 
-@kernel
+@inlined_kernel
 def _rank(work: Work, score: float, size: int, limit: int, partitions: Integers, stop: Bits) -> int:
     """Return the rank of `work.best`, or some number past `limit`.
 
@@ -499,7 +541,7 @@ def _rank_by_table(work: Work, score: float, limit: int, stop: Bits) -> int:
     return 0
 
 
-@kernel
+@inlined_kernel
 def _comes_earlier(work: Work, depth: int, index: int, own: float, score: float, size: int) -> bool:
     """Compare the path's first `depth` flips and then `index`, of score `own`, with `work.best`."""
     if own != score:
@@ -572,7 +614,7 @@ def _rank_and_rest(work: Work, n: int, limit: int, stop: Bits) -> tuple[int, flo
     magnitude = 0.0
     for level in range(work.best_size):
         magnitude += work.magnitude[work.position[work.best[level]]]
-    rank, mass = _rank_by_runs(work, work.best_score, work.best_size, limit, min(magnitude, 1.7e308), stop)
+    rank, mass = _rank_by_runs(work, work.best_score, work.best_size, limit, min(magnitude, _LARGEST), stop)
     return rank, max(mass - 1, 0.0)
 
 
@@ -588,6 +630,19 @@ def _open(workspace: Any, n: int) -> Work:
     while 1 << (62 - work.slot_shift) < n:
         work.slot_shift -= 1
     return work
+
+
+@kernel
+def _read_block(llr: Floats, as_integers: Integers, tags: Integers, word: Bits) -> tuple[int, int]:
+    """Make the hard decision. Return its tag, and the bits of the largest magnitude or of a NaN."""
+    syndrome = largest = 0
+    for i in range(len(llr)):
+        word[i] = llr[i] < 0
+    for i in range(len(llr)):
+        tag, size = tags[i], as_integers[i] & (2**63 - 1)
+        syndrome ^= tag if llr[i] < 0 else 0
+        largest = size if size > largest else largest
+    return syndrome, largest
 
 
 @kernel
@@ -615,13 +670,10 @@ def decode_blocks(
     for block in range(len(llrs)):
         if stop[0]:
             return
-        llr, word, raw = llrs[block], words[block], as_integers[block]
-        syndrome, largest = 0, 0
-        for i in range(n):
-            negative = llr[i] < 0
-            word[i] = negative
-            syndrome ^= tags[i] & -np.int64(negative)
-            largest = max(largest, raw[i] & (2**63 - 1))
+        llr, word = llrs[block], words[block]
+        for offset in range(0, 8 * n, 64):
+            _prefetch(np.int64(llr.ctypes.data) + 16 * n + offset)
+        syndrome, largest = _read_block(llr, as_integers[block], tags, word)
         if largest > _INFINITY_BITS:
             ranks[block] = NOT_A_NUMBER
             stop[0] = 1
@@ -635,7 +687,7 @@ def decode_blocks(
         rank, rest = 1, 0.0
         if is_clean:
             for i in range(n):
-                rest += math.exp(-work.magnitude[i]) * (1 + rest)
+                rest = min(rest + math.exp(-work.magnitude[i]) * (1 + rest), _LARGEST)
         else:
             work.target = syndrome
             if free_checks < 0 or not _find(

@@ -162,3 +162,14 @@ def test_a_wrong_codeword_is_told_from_abandonment(order):
     result = sg.decode(BCH, llrs, order, budget=100)
     np.testing.assert_array_equal(result.abandoned, BCH.syndrome(result.codeword).any(axis=1))
     assert 0 < result.abandoned.sum() < (result.codeword != sent).any(axis=1).sum()
+
+
+def test_soft_output_survives_the_longest_erased_block():
+    result = sg.decode(sg.random_code(1024, 1, 0), np.zeros(1024), soft=True)
+    assert result.p_correct == pytest.approx(0.5)
+
+
+def test_the_output_of_encode_is_not_taken_for_llrs():
+    code = sg.hamming_code(7, 4)
+    with pytest.raises(ValueError, match="holds bits"):
+        sg.decode(code, code.encode([1, 0, 1, 1]))
