@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("reproduce", "decoder")
+NAMES = ("reproduce", "decoder", "mixture")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -24,7 +24,7 @@ class Result(NamedTuple):
     def __str__(self) -> str:
         limits = ((">=", self.at_least), ("<=", self.at_most))
         target = " ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
-        return f"{self.name:<66}{self.value:>10.3g}  {target:<9}{'' if self.met else 'MISSED'}".rstrip()
+        return f"{self.name:<66}{self.value:>10.4g}  {target:<9}{'' if self.met else 'MISSED'}".rstrip()
 
 
 class Usage(NamedTuple):

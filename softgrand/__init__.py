@@ -1,6 +1,6 @@
 """Soft GRAND decoding under channel switching and drift."""
 
-from softgrand.channels import GGN, path_count
+from softgrand.channels import GGN, SwitchingChannel, path_count
 from softgrand.codes import LinearCode, bch_code, crc_code, extended_bch_code, hamming_code, random_code
 from softgrand.decoding import Decoding, decode
 from softgrand.laws import MixtureLaw, ProductLaw
@@ -13,6 +13,7 @@ __all__ = [
     "LinearCode",
     "MixtureLaw",
     "ProductLaw",
+    "SwitchingChannel",
     "bch_code",
     "crc_code",
     "decode",

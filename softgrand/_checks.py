@@ -13,8 +13,6 @@ Bits = NDArray[np.uint8]
 Seed = np.random.Generator | np.random.SeedSequence | int
 
 MAX_LENGTH = 1024
-# No listing may fill more than this many bytes.
-LISTING_BYTES = 2**30
 
 
 def show(value: Any) -> str:
@@ -132,7 +130,9 @@ def generator(rng: Seed) -> np.random.Generator:
     return np.random.default_rng(whole("the seed", rng))
 
 
-def fits_in_memory(what: str, size: int) -> None:
+def fits_in_memory(what: str, size: int, gibibytes: int = 1) -> None:
     """Refuse a listing of `size` bytes if it is past the limit."""
-    if size > LISTING_BYTES:
-        raise ValueError(f"{what} is too big for memory: it takes {show(size)} bytes, and the limit is 1 GiB")
+    if size > gibibytes * 2**30:
+        raise ValueError(
+            f"{what} is too big for memory: it takes {show(size)} bytes, and the limit is {gibibytes} GiB"
+        )

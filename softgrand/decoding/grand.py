@@ -9,7 +9,9 @@ from softgrand import _checks as check
 from softgrand.codes import LinearCode
 from softgrand.decoding.by_list import Order, decode_list
 from softgrand.decoding.by_llr import decode_llrs
+from softgrand.decoding.by_mixture import decode_mixture
 from softgrand.decoding.result import Decoding, assemble
+from softgrand.laws import MixtureLaw
 from softgrand.laws.product import ProductLaw, order_number
 
 DEFAULT_BUDGET = 10**6
@@ -52,6 +54,9 @@ def decode(
             raise ValueError("an order needs both `hard_decision` and `corrections(count)`")
         single = np.ndim(source.hard_decision) == 1
         # A subclass may list its corrections in another order, so only the class itself gets the fast path.
+        if type(source) is MixtureLaw:
+            words, ranks, chances = decode_mixture(code, source, budget, soft, workers)
+            return assemble(code, words, ranks, budget, chances, single)
         if type(source) is not ProductLaw:
             words, ranks, chances = decode_list(code, cast(Order, source), budget, soft)
             return assemble(code, words, ranks, budget, chances, single)

@@ -1,5 +1,6 @@
 """What the product and mixture laws share: pairing corrections with blocks, and limits."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -7,15 +8,46 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from softgrand import _checks as check
-from softgrand._checks import MAX_LENGTH, Bits
+from softgrand._checks import MAX_LENGTH, Bits, Floats, Seed
 from softgrand._compiled import run_in_threads
+from softgrand.laws.sampling import estimate_log2_rank
+from softgrand.orders.forward import Prior
 
 
-class Law:
+class Law(ABC):
     """A law over one block, or over a batch with one block a row."""
 
     hard_decision: Bits
     n: int
+
+    def log2_rank(
+        self, correction: ArrayLike, rng: Seed, error: float = 0.03, *, with_error: bool = False
+    ) -> Any:
+        """Estimate log2 of a correction's rank by importance sampling, for ranks too large to count.
+
+        Sampling goes on until the standard error is `error` bits, or for 262,144 draws. With `with_error=True`
+        the result is the pair (estimate, standard error reached).
+        """
+        target, generator = check.positive("error", error), check.generator(rng)
+        flips, shape = self._paired("correction", correction)
+        seeds = generator.integers(2**63, size=flips.shape[:2])
+        estimates = np.empty((2, *flips.shape[:2]))
+
+        def piece(first: int, last: int, stop: Bits) -> None:
+            for block, row in (divmod(index, flips.shape[1]) for index in range(first, last) if not stop[0]):
+                view, stream = (
+                    self._sampling_view(block, flips[block, row]),
+                    np.random.default_rng(seeds[block, row]),
+                )
+                estimates[:, block, row] = estimate_log2_rank(*view, target, stream, stop)
+
+        run_in_threads(piece, seeds.size)
+        values, errors = estimates.reshape(2, *shape)
+        return (values, errors) if with_error else values
+
+    @abstractmethod
+    def _sampling_view(self, block: int, correction: Bits) -> tuple[Prior, Floats, Floats, Bits]:
+        """Return a block's path weights and the correction, with the bits in the order that breaks ties."""
 
     def _paired(self, name: str, corrections: ArrayLike) -> tuple[Bits, tuple[int, ...]]:
         """Return the corrections in the shape (blocks, corrections, n), and the shape of the answer."""
@@ -52,7 +84,7 @@ class Law:
         """Call `job(block, zeroed rows, stop)` for each block."""
         self._check_length()
         count, blocks = min(check.whole("count", count), available), self.hard_decision.size // self.n
-        check.fits_in_memory(f"a list of {check.show(count)} corrections", count * (blocks * self.n + 80))
+        check.fits_in_memory(f"a list of {check.show(count)} corrections", count * (blocks * self.n + 80), 2)
         rows = np.zeros((blocks, count, self.n), dtype=np.uint8)
 
         def piece(first: int, last: int, stop: Bits) -> None:

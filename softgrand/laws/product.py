@@ -9,6 +9,7 @@ from softgrand import _checks as check
 from softgrand._checks import Bits, Floats, Integers
 from softgrand.laws.base import Law, past_limit
 from softgrand.orders import additive
+from softgrand.orders.forward import Prior
 from softgrand.orders.listing import list_corrections
 
 
@@ -70,12 +71,28 @@ class ProductLaw(Law):
                 additive.workspace(), self._rows[block], number, flips, most, table, ranks, stop
             )
             if (ranks == additive.IMPOSSIBLE).any():
-                raise ValueError(f"a correction flips a certain bit of block {block}, so it has no rank")
+                raise _no_rank(block)
             if (ranks == additive.PAST_LIMIT).any():
                 raise past_limit(most)
 
         ranks = self._each_block("correction", correction, np.int64, count)
         return ranks if ranks.ndim else int(ranks)
+
+    def _sampling_view(self, block: int, correction: Bits) -> tuple[Prior, Floats, Floats, Bits]:
+        magnitudes = np.abs(self._rows[block])
+        if np.isinf(magnitudes[correction == 1]).any():
+            raise _no_rank(block)
+        # Only the bits that an earlier correction can flip matter, and the order is blind to their common scale.
+        unit = magnitudes[correction == 1].max(initial=0) or magnitudes[magnitudes > 0].min(initial=1.0) / 2
+        with np.errstate(over="ignore"):
+            positions = np.argsort(magnitudes, kind="stable")[: np.count_nonzero(magnitudes / unit <= self.n)]
+        cost = magnitudes[positions, None] / unit
+        one_path = Prior(np.zeros(1), np.zeros(1), np.zeros(1), levels=1, climb=0)
+        return one_path, np.zeros_like(cost), cost, correction[positions]
+
+
+def _no_rank(block: int) -> ValueError:
+    return ValueError(f"a correction flips a certain bit of block {block}, so it has no rank")
 
 
 def order_number(order: str) -> int:

@@ -144,7 +144,7 @@ def test_an_own_hard_decision_is_left_alone():
         ({"llr": [[1, 1, 1], [1]]}, "equal length"),
         ({"llr": [1j, 1, 1]}, "real numbers"),
         ({"llr": None}, "real numbers"),
-        ({"llr": [True, False, True]}, "bits, not LLRs"),
+        ({"llr": [True, False, True]}, "holds bits"),
         ({"order": "ORB"}, "one of ml, orb, orb1, hard"),
         ({"order": 100}, "one of ml, orb, orb1, hard"),
         ({"budget": 0}, "budget must be at least 1"),

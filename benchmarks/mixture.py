@@ -1,0 +1,85 @@
+"""Listing in mixture order against mere scoring, and what evidence weights gain on a burst."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numba
+import numpy as np
+
+import softgrand as sg
+from benchmarks.measure import Result, best_time
+from softgrand._checks import Bits, Floats
+from softgrand.channels import burst_paths
+from softgrand.studies.paper.setting import STATES
+
+BURST_STATES = (sg.GGN(1.95, 0.45), sg.GGN(1.95, 1.6))
+
+
+@numba.njit(fastmath=True)
+def score(corrections: Bits, chances: Floats) -> Floats:
+    """The forward recursion for K = 2 and S = 3, unrolled, with all eight sums in registers."""
+    totals = np.empty(len(corrections))
+    for row in range(len(corrections)):
+        a0, b0 = chances[0, corrections[row, 0], 0], chances[0, corrections[row, 0], 1]
+        a1 = b1 = a2 = b2 = a3 = b3 = 0.0
+        for i in range(1, corrections.shape[1]):
+            p, q = chances[i, corrections[row, i], 0], chances[i, corrections[row, i], 1]
+            a3, b3 = (a3 + b2) * p, (b3 + a2) * q
+            a2, b2 = (a2 + b1) * p, (b2 + a1) * q
+            a1, b1 = (a1 + b0) * p, (b1 + a0) * q
+            a0, b0 = a0 * p, b0 * q
+        totals[row] = a0 + a1 + a2 + a3 + b0 + b1 + b2 + b3
+    return totals
+
+
+def received(states: tuple[sg.GGN, ...], n: int, seed: int) -> Floats:
+    rng = np.random.default_rng(seed)
+    return sg.SwitchingChannel(states, burst_paths(1, n, n // 10, rng)[0]).transmit(np.zeros(n), rng)
+
+
+def results() -> Iterator[Result]:
+    for name, states in (("the paper's states", STATES), ("burst states", BURST_STATES)):
+        ratios = []
+        for seed in range(5):
+            y = received(states, 128, seed)
+            law = sg.MixtureLaw(y, states, 3)
+            flip = 1 / (1 + np.exp(np.abs([state.llr(y) for state in states]).T))
+            scoring = partial(score, law.corrections(10**6), np.stack([1 - flip, flip], axis=1).copy())
+            if (np.diff(np.log(scoring())) > 1e-9).any():
+                raise AssertionError("the list is out of order")
+            ratios.append(best_time(partial(law.corrections, 10**6)) / best_time(scoring))
+        yield Result(f"{name}: listing 10^6 over scoring, worst of 5 blocks", max(ratios), at_most=2)
+
+    each = {}
+    for n, count in ((100, 10**5), (100, 10**6), (1000, 10**5), (1000, 10**6)):
+        law = sg.MixtureLaw(received(STATES, n, 0), STATES, 3)
+        each[n, count] = best_time(partial(law.corrections, count)) / count
+        yield Result(f"n = {n}, {count:,} corrections: nanoseconds each", 1e9 * each[n, count])
+    yield Result(
+        "  n = 1,000 over n = 100", max(each[1000, c] / each[100, c] for c in (10**5, 10**6)), at_most=10
+    )
+    yield Result("  10^6 over 10^5", max(each[n, 10**6] / each[n, 10**5] for n in (100, 1000)), at_most=1.5)
+    yield from burst_errors()
+
+
+def burst_errors(blocks: int = 10_000) -> Iterator[Result]:
+    rng, code = np.random.default_rng(1), sg.random_code(128, 112, rng=1)
+    channel = sg.SwitchingChannel(BURST_STATES, burst_paths(blocks, code.n, 12, rng))
+    sent = code.encode(rng.integers(0, 2, (blocks, code.k)))
+    y = channel.transmit(sent, rng)
+    evidence = sg.MixtureLaw(y, BURST_STATES, 3, first_state=0, weighting="evidence")
+    receivers: dict[str, Floats | sg.MixtureLaw] = {
+        "static": BURST_STATES[0].llr(y),
+        "equal weights": sg.MixtureLaw(y, BURST_STATES, 3, first_state=0),
+        "evidence weights": evidence,
+        "their marginals": evidence.marginal_llr(),
+        "oracle": channel.llr(y),
+    }
+    errors = {}
+    for name, receiver in receivers.items():
+        errors[name] = int((sg.decode(code, receiver, budget=10**6).codeword != sent).any(axis=1).sum())
+        yield Result(f"burst, {name}: errors in {blocks:,} blocks", errors[name])
+    for name, target in (("static", 20), ("equal weights", 8)):
+        yield Result(
+            f"  {name} over evidence weights", errors[name] / errors["evidence weights"], at_least=target
+        )

@@ -1,0 +1,109 @@
+"""Channels that switch inside a block, and random paths for them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import Floats, Integers, Seed
+from softgrand.channels.ggn import GGN
+
+
+class SwitchingChannel:
+    """A channel in which symbol i passes through `states[path[i]]`.
+
+    `path` is one row for all blocks, or a row for each, such as `burst_paths` and `markov_paths` draw.
+
+    >>> channel = SwitchingChannel([GGN(2, 1), GGN(2, 2)], path=[0, 1, 0])
+    >>> channel.llr([0.5, 0.5, -1.0])
+    array([ 2. ,  0.5, -4. ])
+    """
+
+    def __init__(self, states: Sequence[GGN], path: ArrayLike) -> None:
+        self.states, given = checked_states(states), check.numeric("path", path)
+        check.blocks("path", given)
+        wrong = ~np.isin(given, np.arange(len(self.states)))
+        if wrong.any():
+            raise ValueError(
+                f"path must hold states from 0 to {len(self.states) - 1}, "
+                f"but has {check.show(given[wrong][0])} at {check.place(wrong)}"
+            )
+        self.path = given.astype(np.int64)
+
+    def transmit(self, bits: ArrayLike, rng: Seed) -> Floats:
+        """Send `bits` and return the received samples."""
+        sent, rng = check.bits("bits", bits), check.generator(rng)
+        path, y = self._along("bits", sent.shape), 1.0 - 2.0 * sent
+        for number, state in enumerate(self.states):
+            y[path == number] += state.noise(int(np.count_nonzero(path == number)), rng)
+        return y
+
+    def llr(self, y: ArrayLike) -> Floats:
+        """Return the LLRs of a receiver that knows the path: the oracle."""
+        samples = check.floats("y", y)
+        path, llr = self._along("y", samples.shape), np.empty(samples.shape)
+        for number, state in enumerate(self.states):
+            llr[path == number] = state.llr(samples[path == number])
+        return llr
+
+    def _along(self, name: str, shape: tuple[int, ...]) -> Integers:
+        if shape[-self.path.ndim :] != self.path.shape:
+            raise ValueError(
+                f"{name} has shape {shape}, which does not fit a path of shape {self.path.shape}"
+            )
+        return np.broadcast_to(self.path, shape)
+
+
+def burst_paths(blocks: int, n: int, length: int, rng: Seed, bursts: int = 1) -> Integers:
+    """Draw paths in state 0 with `bursts` runs of `length` symbols in state 1, one path a row.
+
+    The runs never touch each other or the first symbol, and every such placement is equally likely.
+    """
+    blocks, n = check.whole("blocks", blocks), check.whole("n", n, 1)
+    length, bursts = check.whole("length", length), check.whole("bursts", bursts)
+    if bursts * (length + 1) > n:
+        raise ValueError(
+            f"{bursts} bursts of length {length}, each after a good symbol, do not fit in n = {n}"
+        )
+    slots = check.generator(rng).random((blocks, n - bursts * length)).argsort(axis=1)[:, :bursts]
+    starts = np.sort(slots, axis=1) + 1 + length * np.arange(bursts)
+    edges, rows = np.zeros((blocks, n + 1), dtype=np.int64), np.arange(blocks)[:, None]
+    edges[rows, starts] += 1
+    edges[rows, starts + length] -= 1
+    return edges.cumsum(axis=1)[:, :n]
+
+
+def markov_paths(
+    blocks: int, n: int, dwell: ArrayLike, rng: Seed, first_state: int | None = None
+) -> Integers:
+    """Draw paths that stay in state j for `dwell[j]` symbols on average: the Markov prior of `MixtureLaw`."""
+    stays, rng = checked_dwell(dwell, np.size(dwell)), check.generator(rng)
+    states = len(stays)
+    paths = np.empty((check.whole("blocks", blocks), check.whole("n", n, 1)), dtype=np.int64)
+    if first_state is None:
+        paths[:, 0] = rng.choice(states, len(paths), p=stays / stays.sum())
+    else:
+        paths[:, 0] = check.whole("first_state", first_state, 0, states - 1)
+    for i in range(1, paths.shape[1]):
+        leaves = rng.random(len(paths)) * stays[paths[:, i - 1]] < 1
+        paths[:, i] = (paths[:, i - 1] + leaves * rng.integers(1, max(states, 2), len(paths))) % states
+    return paths
+
+
+def checked_states(channels: Sequence[GGN]) -> tuple[GGN, ...]:
+    """Return the channels of the states as a tuple. Anything with the methods of a GGN will do."""
+    states = tuple(channels) if np.iterable(channels) else ()
+    if not states or not all(hasattr(state, "llr") for state in states):
+        raise ValueError(f"channels must be a list with one GGN for each state, not {check.show(channels)}")
+    return states
+
+
+def checked_dwell(dwell: ArrayLike, states: int) -> Floats:
+    """Return a mean stay for each state, from one for all or one for each."""
+    stays = check.floats("dwell", dwell, finite=True)
+    if stays.shape not in ((), (states,)) or states == 0 or (stays <= 1).any():
+        raise ValueError(
+            f"dwell must be a mean stay above 1 for each of the {states} states, not {check.show(dwell)}"
+        )
+    return np.full(states, stays)

@@ -1,0 +1,63 @@
+"""Ranks too large to count, estimated by importance sampling."""
+
+import math
+
+import numpy as np
+
+from softgrand._checks import Bits, Floats
+from softgrand.orders.forward import Prior, draw, log_weights
+
+_PILOT_DRAWS, _MOST_DRAWS = 64, 2**18
+_TIE = 1e-12
+
+
+def estimate_log2_rank(
+    prior: Prior,
+    keep: Floats,
+    cost: Floats,
+    correction: Bits,
+    error: float,
+    rng: np.random.Generator,
+    stop: Bits,
+) -> tuple[float, float]:
+    """Return log2 of the rank, and its standard error.
+
+    The rank is the mean of 1{e comes no later} / P(e) under any sampler P. Ours raises the weight of every pair
+    (path, correction) to one power, chosen so that about half of the draws come no later.
+    """
+    if not correction.any():
+        return 0.0, 0.0
+    own = log_weights(prior, keep, cost, correction[None], stop)[0]
+
+    def tilted(power: float) -> tuple[Prior, Floats, Floats]:
+        # A flip that costs nothing still comes later, so the sampler must be able to avoid it.
+        factors = {name: power * getattr(prior, name) for name in ("start", "stay", "leave")}
+        return prior._replace(**factors), power * keep, power * np.maximum(cost, 1e-9)
+
+    def no_later(draws: Bits) -> Bits:
+        gap = log_weights(prior, keep, cost, draws, stop) - own
+        extra = draws.sum(axis=1, dtype=np.int64) - int(correction.sum())
+        difference = (draws != correction).argmax(axis=1)
+        wins_tie = np.where(
+            extra, extra < 0, draws[np.arange(len(draws)), difference] >= correction[difference]
+        )
+        return draws[np.where(np.abs(gap) <= _TIE * (1 + abs(own)), wins_tie, gap > 0)]
+
+    low, high = -40.0, 40.0
+    while high - low > 0.5 / math.sqrt(len(keep)):
+        middle = (low + high) / 2
+        enough = len(no_later(draw(*tilted(2**middle), _PILOT_DRAWS, rng)[0])) > _PILOT_DRAWS / 2
+        low, high = (low, middle) if enough else (middle, high)
+
+    sampler, batch = tilted(2**high), max(64, min(2048, 2**18 // len(keep)))
+    log_sum = log_squares = -math.inf
+    count, spread = 0, math.inf
+    while (spread > error or count < 4 * _PILOT_DRAWS) and count < _MOST_DRAWS and not stop[0]:
+        draws, log_total = draw(*sampler, batch, rng)
+        inverse_chances = log_total - log_weights(*sampler, no_later(draws), stop)
+        count += batch
+        if inverse_chances.size:
+            log_sum = np.logaddexp.reduce(inverse_chances, initial=log_sum)
+            log_squares = np.logaddexp.reduce(2 * inverse_chances, initial=log_squares)
+            spread = math.sqrt(max(math.exp(log_squares - 2 * log_sum) - 1 / count, 0)) / math.log(2)
+    return float(np.clip((log_sum - math.log(max(count, 1))) / math.log(2), 1, len(keep))), spread

@@ -1,0 +1,277 @@
+"""Sums over state paths: the forward and backward recursions, for any block length.
+
+A path's weight is the product of its prior factors and one emission for each symbol. The recursions run over
+pairs (switches so far, state).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from softgrand._checks import Bits, Floats
+from softgrand._compiled import kernel
+
+_TILE = 64
+# Between two rescalings a sum falls by at most e^-250, so from above 1e-190 it cannot underflow.
+_SPAN, _SMALLEST = 250.0, 1e-190
+
+
+class Prior(NamedTuple):
+    """Log weights, by state, of starting there, of staying, and of leaving for any one other state."""
+
+    start: Floats
+    stay: Floats
+    leave: Floats
+    levels: int
+    climb: int
+    """1 if a switch uses up one of the levels, and 0 if switches are not counted."""
+
+
+def backward_sums(prior: Prior, emission: Floats) -> tuple[Floats, float]:
+    """Return the log weight of each way to go on from each symbol, and the log weight of all paths.
+
+    The first has the shape (n, levels, states). It includes that symbol's emission, and its largest entry at
+    each symbol is 0.
+    """
+    sums = np.empty((len(emission), prior.levels, emission.shape[1]))
+    return sums, _backward(prior, emission, sums, np.empty(emission.shape[1]))
+
+
+def log_weights(prior: Prior, keep: Floats, cost: Floats, corrections: Bits, stop: Bits) -> Floats:
+    """Return the log weight of each correction. A kept bit emits `keep`, and a flipped one `keep - cost`."""
+    weights, states = np.empty(len(corrections)), keep.shape[1]
+    top = keep.max(axis=1)
+    emissions = np.stack([keep, keep - cost], axis=-1) - top[:, None, None]
+    spans = math.log(states + 1) - emissions.min(axis=(1, 2)) - min(prior.stay.min(), prior.leave.min())
+    if spans.max() < _SPAN and len(corrections) > 1:
+        scratch = np.empty((prior.levels + 2, states, _TILE)), np.empty((2, _TILE))
+        _scaled_forward(prior, np.exp(emissions), spans, corrections, weights, *scratch, stop)
+    else:
+        weights[:] = np.nan
+    _log_forward(prior, emissions, corrections, weights, np.empty((prior.levels + 1, states)), stop)
+    return weights + top.sum()
+
+
+def state_log_probabilities(prior: Prior, emission: Floats) -> Floats:
+    """Return the log of the share of the weight that is in each state at each symbol."""
+    sums = backward_sums(prior, emission)[0]
+    _add_arrivals(prior, emission, sums, np.empty((prior.levels + 1, emission.shape[1])))
+    by_state = np.logaddexp.reduce(sums, axis=1)
+    return by_state - np.logaddexp.reduce(by_state, axis=1, keepdims=True)
+
+
+def draw(
+    prior: Prior, keep: Floats, cost: Floats, count: int, rng: np.random.Generator
+) -> tuple[Bits, float]:
+    """Draw corrections in proportion to their weights. Also return the log of the total weight."""
+    log_doubt = np.log1p(np.exp(-cost))
+    sums, total = backward_sums(prior, keep + log_doubt)
+    ahead, start = sums[1:], prior.start + sums[0, 0]
+    moves = np.full_like(ahead, -np.inf)
+    _leaving(prior, ahead, moves)
+    stay_chance = np.exp(-np.logaddexp(0, moves - prior.stay - ahead))
+    first = np.argmax(start + rng.gumbel(size=(count, len(start))), axis=1)
+    corrections = np.empty((count, len(keep)), dtype=np.uint8)
+    uniforms = rng.random((count, len(keep), 2))
+    _draw(prior, ahead, moves, stay_chance, np.exp(-cost - log_doubt), first, uniforms, corrections)
+    return corrections, total
+
+
+@kernel
+def _log_add(a: float, b: float) -> float:
+    high, low = max(a, b), min(a, b)
+    return high if low == -math.inf or low < high - 40 else high + math.log1p(math.exp(low - high))
+
+
+@kernel
+def _others(values: Floats, added: Floats, totals: Floats, is_added: bool) -> None:
+    """Set totals[j] to the log sum over all other entries, by two sweeps, since subtracting would cancel."""
+    running = -math.inf
+    for j in range(len(values)):
+        totals[j] = running
+        if j + 1 < len(values):
+            running = _log_add(running, values[j] + is_added * added[j])
+    running = -math.inf
+    for j in range(len(values) - 1, 0, -1):
+        running = _log_add(running, values[j] + is_added * added[j])
+        totals[j - 1] = _log_add(totals[j - 1], running)
+
+
+@kernel
+def _leaving(prior: Prior, ahead: Floats, moves: Floats) -> None:
+    for i in range(len(ahead)):
+        for level in range(prior.levels - prior.climb):
+            _others(ahead[i, level + prior.climb], prior.leave, moves[i, level], False)
+            for j in range(ahead.shape[2]):
+                moves[i, level, j] += prior.leave[j]
+
+
+@kernel
+def _backward(prior: Prior, emission: Floats, sums: Floats, others: Floats) -> float:
+    n, states = emission.shape
+    total = 0.0
+    for i in range(n - 1, -1, -1):
+        top = -math.inf
+        for level in range(prior.levels):
+            can_switch = i + 1 < n and level + prior.climb < prior.levels
+            if can_switch:
+                _others(sums[i + 1, level + prior.climb], prior.leave, others, False)
+            for j in range(states):
+                onward = prior.stay[j] + sums[i + 1, level, j] if i + 1 < n else 0.0
+                if can_switch:
+                    onward = _log_add(onward, prior.leave[j] + others[j])
+                sums[i, level, j] = onward + emission[i, j]
+                top = max(top, sums[i, level, j])
+        for level in range(prior.levels):
+            for j in range(states):
+                sums[i, level, j] -= top
+        total += top
+    first = -math.inf
+    for j in range(states):
+        first = _log_add(first, prior.start[j] + sums[0, 0, j])
+    return total + first
+
+
+@kernel
+def _arrive(prior: Prior, forward: Floats, is_first: bool) -> None:
+    """Move the log forward sums on by one symbol, before its emission. The last row is scratch."""
+    others = forward[prior.levels]
+    for level in range(prior.levels - 1, -1, -1):
+        can_switch = level >= prior.climb and not is_first
+        if can_switch:
+            _others(forward[level - prior.climb], prior.leave, others, True)
+        for j in range(len(others)):
+            if is_first:
+                forward[level, j] = -math.inf if level else prior.start[j]
+            else:
+                forward[level, j] = _log_add(
+                    forward[level, j] + prior.stay[j], others[j] if can_switch else -math.inf
+                )
+
+
+@kernel
+def _add_arrivals(prior: Prior, emission: Floats, sums: Floats, forward: Floats) -> None:
+    for i in range(len(emission)):
+        _arrive(prior, forward, i == 0)
+        for level in range(prior.levels):
+            for j in range(emission.shape[1]):
+                sums[i, level, j] += forward[level, j]
+                forward[level, j] += emission[i, j]
+
+
+@kernel
+def _log_forward(
+    prior: Prior, emissions: Floats, corrections: Bits, weights: Floats, forward: Floats, stop: Bits
+) -> None:
+    """Fill in the weights that are NaN."""
+    n, states, _ = emissions.shape
+    for row in range(len(corrections)):
+        if math.isnan(weights[row]) and not stop[0]:
+            for i in range(n):
+                _arrive(prior, forward, i == 0)
+                for level in range(prior.levels):
+                    for j in range(states):
+                        forward[level, j] += emissions[i, j, corrections[row, i]]
+            weights[row] = -math.inf
+            for level in range(prior.levels):
+                for j in range(states):
+                    weights[row] = _log_add(weights[row], forward[level, j])
+
+
+@kernel
+def _scaled_forward(
+    prior: Prior,
+    emissions: Floats,
+    spans: Floats,
+    corrections: Bits,
+    weights: Floats,
+    forward: Floats,
+    lanes: Floats,
+    stop: Bits,
+) -> None:
+    """Multiply and add for a tile of corrections at once. Leave NaN wherever a sum came near underflow."""
+    n, states, _ = emissions.shape
+    others, factor, running, flipped = forward[prior.levels], forward[prior.levels + 1], lanes[0], lanes[1]
+    for first in range(0, len(corrections), _TILE):
+        if stop[0]:
+            return
+        tile, logs = corrections[first : first + _TILE], weights[first : first + _TILE]
+        width, fallen = len(tile), 0.0
+        for row in range(width):
+            logs[row] = 0.0
+        for i in range(n):
+            for row in range(width):
+                flipped[row] = tile[row, i]
+            for j in range(states):
+                kept, changed = emissions[i, j, 0], emissions[i, j, 1]
+                for row in range(width):
+                    factor[j, row] = changed if flipped[row] else kept
+            for level in range(prior.levels - 1, -1, -1):
+                for j in range(states):
+                    for row in range(width):
+                        others[j, row] = 0.0
+                for sweep in range(2 if i and level >= prior.climb else 0):
+                    for row in range(width):
+                        running[row] = 0.0
+                    for step in range(states - 1):
+                        j = states - 1 - step if sweep else step
+                        source, target = forward[level - prior.climb, j], others[j - 1 if sweep else j + 1]
+                        leave = math.exp(prior.leave[j]) if prior.leave[j] else 1.0
+                        for row in range(width):
+                            running[row] += leave * source[row]
+                            target[row] += running[row]
+                for j in range(states):
+                    sums = forward[level, j]
+                    if i == 0:
+                        for row in range(width):
+                            sums[row] = 0.0 if level else math.exp(prior.start[j]) * factor[j, row]
+                    else:
+                        stay = math.exp(prior.stay[j]) if prior.stay[j] else 1.0
+                        for row in range(width):
+                            sums[row] = (stay * sums[row] + others[j, row]) * factor[j, row]
+            fallen += spans[i]
+            if i + 1 == n or fallen + spans[i + 1] > _SPAN:
+                _rescale(forward[: prior.levels], logs)
+                fallen = 0.0
+
+
+@kernel
+def _rescale(forward: Floats, logs: Floats) -> None:
+    levels, states, _ = forward.shape
+    for row in range(len(logs)):
+        total = 0.0
+        for level in range(levels):
+            for j in range(states):
+                total += forward[level, j, row]
+        logs[row] += math.log(total)
+        for level in range(levels):
+            for j in range(states):
+                forward[level, j, row] /= total
+                if 0 < forward[level, j, row] < _SMALLEST:
+                    logs[row] = math.nan
+
+
+@kernel
+def _draw(
+    prior: Prior,
+    ahead: Floats,
+    moves: Floats,
+    stay_chance: Floats,
+    flip_chance: Floats,
+    first: Floats,
+    uniforms: Floats,
+    corrections: Bits,
+) -> None:
+    for row in range(len(corrections)):
+        level, state = 0, first[row]
+        for i in range(corrections.shape[1]):
+            stay = stay_chance[i - 1, level, state] if i else 1.0
+            if uniforms[row, i, 0] >= stay:
+                left, origin = (uniforms[row, i, 0] - stay) / (1 - stay), state
+                total = moves[i - 1, level, origin] - prior.leave[origin]
+                level += prior.climb
+                for j in range(ahead.shape[2]):
+                    if j != origin and left >= 0:
+                        left, state = left - math.exp(ahead[i - 1, level, j] - total), j
+            corrections[row, i] = uniforms[row, i, 1] < flip_chance[i, state]
