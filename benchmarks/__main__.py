@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("reproduce", "decoder", "mixture")
+NAMES = ("reproduce", "decoder", "mixture", "tracker")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -5,15 +5,18 @@ from softgrand.codes import LinearCode, bch_code, crc_code, extended_bch_code, h
 from softgrand.decoding import Decoding, decode
 from softgrand.laws import MixtureLaw, ProductLaw
 from softgrand.theory.kernels import error_probability, false_acceptance_probability
-from softgrand.tracking import fit_ggn
+from softgrand.tracking import PeriodicRefresh, Receiver, Tracker, fit_ggn
 
 __all__ = [
     "GGN",
     "Decoding",
     "LinearCode",
     "MixtureLaw",
+    "PeriodicRefresh",
     "ProductLaw",
+    "Receiver",
     "SwitchingChannel",
+    "Tracker",
     "bch_code",
     "crc_code",
     "decode",

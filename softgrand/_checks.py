@@ -13,6 +13,7 @@ Bits = NDArray[np.uint8]
 Seed = np.random.Generator | np.random.SeedSequence | int
 
 MAX_LENGTH = 1024
+GIBIBYTE = 2**30
 
 
 def show(value: Any) -> str:
@@ -132,7 +133,7 @@ def generator(rng: Seed) -> np.random.Generator:
 
 def fits_in_memory(what: str, size: int, gibibytes: int = 1) -> None:
     """Refuse a listing of `size` bytes if it is past the limit."""
-    if size > gibibytes * 2**30:
+    if size > gibibytes * GIBIBYTE:
         raise ValueError(
             f"{what} is too big for memory: it takes {show(size)} bytes, and the limit is {gibibytes} GiB"
         )

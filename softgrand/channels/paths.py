@@ -35,7 +35,7 @@ def switching_paths(n: int, states: int, max_switches: int, first_state: int | N
     """
     n, states, most, starts = _path_class(n, states, max_switches, first_state)
     # S switches give at least 2^S paths. Refuse before counting them, which is itself slow for a huge S.
-    if most >= check.LISTING_BYTES.bit_length():
+    if most >= check.GIBIBYTE.bit_length():
         raise ValueError(f"a list of at least 2^{most} paths is too big for memory")
     count = path_count(n, states, most, first_state)
     check.fits_in_memory(f"a list of {check.show(count)} paths", 8 * n * count)

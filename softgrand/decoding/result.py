@@ -22,8 +22,8 @@ class Decoding:
         p_correct: The estimated chance that the word is right, with `soft=True`. Otherwise None.
     """
 
-    codeword: Bits
-    message: Bits
+    codeword: Any
+    message: Any
     queries: Any
     abandoned: Any
     p_correct: Any = None

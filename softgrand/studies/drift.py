@@ -1,6 +1,6 @@
 """Drifting channels at the paper's block length: pilots, data and the exact ensemble error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
@@ -11,7 +11,7 @@ from softgrand._checks import Floats, Seed
 from softgrand.channels import log_odds
 from softgrand.laws import product_log_probs
 from softgrand.theory.ensemble import ensemble_error
-from softgrand.tracking import fit_parameters
+from softgrand.tracking import ChannelTracker, fit_parameters
 
 
 def path_noise(path: ArrayLike, length: int, repetitions: int, rng: Seed) -> Floats:
@@ -49,6 +49,21 @@ class DriftTrial:
         self.y = rng.choice([-1.0, 1.0], noise.shape) + noise
         self.path = np.asarray(path, dtype=float)
         self._ensemble = codewords, budget
+
+    def tracked(self, new_tracker: Callable[[], ChannelTracker], pilots: ArrayLike, rng: Seed) -> Floats:
+        """Return a tracker's estimates, in the shape (repetitions, blocks, 2), starting afresh in each repetition.
+
+        `pilots` is the number of pilots in every block, or a number for each block.
+        """
+        counts = np.broadcast_to(pilots, len(self.path))
+        noise = path_noise(self.path, counts.max(), len(self.y), rng)
+        estimates = np.empty((*self.y.shape[:2], 2))
+        for repetition, blocks in enumerate(self.y):
+            tracker = new_tracker()
+            for block, y in enumerate(blocks):
+                channel = tracker.update(y, noise[repetition, block, : counts[block]])
+                estimates[repetition, block] = channel.beta, np.log(channel.scale)
+        return estimates
 
     def excess_errors(self, estimates: Sequence[ArrayLike]) -> Floats:
         """Return each receiver's mean error over the oracle's, in the shape (receivers, repetitions).
