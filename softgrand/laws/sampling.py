@@ -1,13 +1,15 @@
 """Ranks too large to count, estimated by importance sampling."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from softgrand._checks import Bits, Floats
 from softgrand.orders.forward import Prior, draw, log_weights
 
-_PILOT_DRAWS, _MOST_DRAWS = 64, 2**18
+_PILOT_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 64, 256, 2**18
+_MOST_DOUBLINGS = 40
 _TIE = 1e-12
 
 
@@ -43,16 +45,17 @@ def estimate_log2_rank(
         )
         return draws[np.where(np.abs(gap) <= _TIE * (1 + abs(own)), wins_tie, gap > 0)]
 
-    low, high = -40.0, 40.0
-    while high - low > 0.5 / math.sqrt(len(keep)):
-        middle = (low + high) / 2
-        enough = len(no_later(draw(*tilted(2**middle), _PILOT_DRAWS, rng)[0])) > _PILOT_DRAWS / 2
-        low, high = (low, middle) if enough else (middle, high)
+    def is_enough(power: float) -> bool:
+        return len(no_later(draw(*tilted(power), _PILOT_DRAWS, rng)[0])) > _PILOT_DRAWS / 2
 
-    sampler, batch = tilted(2**high), max(64, min(2048, 2**18 // len(keep)))
+    sampler = tilted(_least_power(is_enough, 1 / math.sqrt(len(keep))))
+    largest_batch = max(64, min(4096, 2**19 // len(keep)))
     log_sum = log_squares = -math.inf
     count, spread = 0, math.inf
-    while (spread > error or count < 4 * _PILOT_DRAWS) and count < _MOST_DRAWS and not stop[0]:
+    while (spread > error or count < _FEWEST_DRAWS) and count < _MOST_DRAWS and not stop[0]:
+        # Aim past the target: a run that stops at the first chance tends to understate its error.
+        wanted = 1.2 * count * (min(spread, 10 * error) / error) ** 2 - count
+        batch = int(min(max(wanted, _FEWEST_DRAWS), largest_batch, _MOST_DRAWS - count))
         draws, log_total = draw(*sampler, batch, rng)
         inverse_chances = log_total - log_weights(*sampler, no_later(draws), stop)
         count += batch
@@ -61,3 +64,19 @@ def estimate_log2_rank(
             log_squares = np.logaddexp.reduce(2 * inverse_chances, initial=log_squares)
             spread = math.sqrt(max(math.exp(log_squares - 2 * log_sum) - 1 / count, 0)) / math.log(2)
     return float(np.clip((log_sum - math.log(max(count, 1))) / math.log(2), 1, len(keep))), spread
+
+
+def _least_power(is_enough: Callable[[float], bool], width: float) -> float:
+    """Return the power from which `is_enough` holds, to within `width` in its log2.
+
+    The search strides out from 1, which suits a correction that is typical of the law, and then bisects.
+    """
+    low, high = -float(_MOST_DOUBLINGS), float(_MOST_DOUBLINGS)
+    trial, stride = 0.0, 4 * width
+    while high - low > width:
+        if is_enough(2**trial):
+            high, trial = trial, max(trial - stride, (low + trial) / 2)
+        else:
+            low, trial = trial, min(trial + stride, (trial + high) / 2)
+        stride *= 4
+    return float(2 ** ((low + high) / 2))

@@ -41,6 +41,9 @@ def backward_sums(prior: Prior, emission: Floats) -> tuple[Floats, float]:
 def log_weights(prior: Prior, keep: Floats, cost: Floats, corrections: Bits, stop: Bits) -> Floats:
     """Return the log weight of each correction. A kept bit emits `keep`, and a flipped one `keep - cost`."""
     weights, states = np.empty(len(corrections)), keep.shape[1]
+    if states == 1:
+        _flip_costs(np.ascontiguousarray(cost[:, 0]), corrections, weights)
+        return _only_path(prior, keep) - weights
     top = keep.max(axis=1)
     emissions = np.stack([keep, keep - cost], axis=-1) - top[:, None, None]
     spans = math.log(states + 1) - emissions.min(axis=(1, 2)) - min(prior.stay.min(), prior.leave.min())
@@ -66,6 +69,9 @@ def draw(
 ) -> tuple[Bits, float]:
     """Draw corrections in proportion to their weights. Also return the log of the total weight."""
     log_doubt = np.log1p(np.exp(-cost))
+    flip_chance, uniforms = np.exp(-cost - log_doubt), rng.random((count, len(keep)))
+    if keep.shape[1] == 1:
+        return (uniforms < flip_chance[:, 0]).view(np.uint8), _only_path(prior, keep + log_doubt)
     sums, total = backward_sums(prior, keep + log_doubt)
     ahead, start = sums[1:], prior.start + sums[0, 0]
     moves = np.full_like(ahead, -np.inf)
@@ -73,9 +79,21 @@ def draw(
     stay_chance = np.exp(-np.logaddexp(0, moves - prior.stay - ahead))
     first = np.argmax(start + rng.gumbel(size=(count, len(start))), axis=1)
     corrections = np.empty((count, len(keep)), dtype=np.uint8)
-    uniforms = rng.random((count, len(keep), 2))
-    _draw(prior, ahead, moves, stay_chance, np.exp(-cost - log_doubt), first, uniforms, corrections)
+    _draw(prior, ahead, moves, stay_chance, flip_chance, first, uniforms, corrections)
     return corrections, total
+
+
+def _only_path(prior: Prior, emission: Floats) -> float:
+    return float(prior.start[0] + (len(emission) - 1) * prior.stay[0] + emission.sum())
+
+
+@kernel
+def _flip_costs(cost: Floats, corrections: Bits, totals: Floats) -> None:
+    for row in range(len(corrections)):
+        total = 0.0
+        for i in range(len(cost)):
+            total += cost[i] * corrections[row, i]
+        totals[row] = total
 
 
 @kernel
@@ -263,15 +281,16 @@ def _draw(
     uniforms: Floats,
     corrections: Bits,
 ) -> None:
+    """Spend one uniform on each symbol. Its place within the chosen move's share then decides the flip."""
     for row in range(len(corrections)):
         level, state = 0, first[row]
         for i in range(corrections.shape[1]):
-            stay = stay_chance[i - 1, level, state] if i else 1.0
-            if uniforms[row, i, 0] >= stay:
-                left, origin = (uniforms[row, i, 0] - stay) / (1 - stay), state
-                total = moves[i - 1, level, origin] - prior.leave[origin]
+            left, share = uniforms[row, i], stay_chance[i - 1, level, state] if i else 1.0
+            if left >= share:
+                left, origin = (left - share) / (1 - share), state
+                total, share = moves[i - 1, level, origin] - prior.leave[origin], 0.0
                 level += prior.climb
                 for j in range(ahead.shape[2]):
-                    if j != origin and left >= 0:
-                        left, state = left - math.exp(ahead[i - 1, level, j] - total), j
-            corrections[row, i] = uniforms[row, i, 1] < flip_chance[i, state]
+                    if j != origin and left >= share:
+                        left, share, state = left - share, math.exp(ahead[i - 1, level, j] - total), j
+            corrections[row, i] = left < share * flip_chance[i, state]

@@ -1,9 +1,12 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
+from scipy.stats import chisquare
 
 import softgrand as sg
+from softgrand.orders.forward import Prior, draw, log_weights
 
 
 def laws(y, beta):
@@ -41,3 +44,34 @@ def test_certain_bits_are_left_out_and_one_seed_gives_one_answer():
     np.testing.assert_array_equal(law.log2_rank(corrections, rng=1), law.log2_rank(corrections, rng=1))
     with pytest.raises(ValueError, match="certain bit of block 0"):
         law.log2_rank([0, 1, 0, 0], rng=1)
+
+
+@pytest.mark.parametrize("weighting", ["equal", "evidence"])
+@pytest.mark.parametrize("prior", [{"max_switches": 3}, {"dwell": [200, 50]}])
+def test_a_coarse_error_is_honest_for_mixtures_at_n_1024(weighting, prior):
+    # Both states give |y| = 1.5 an LLR of 2. So only ten bits depend on the path, and the rank can be counted.
+    rng, special = np.random.default_rng(0), np.arange(10) * 90
+    y = np.full(1024, 1.5)
+    y[special] = rng.uniform(0, 5, 10)
+    law = sg.MixtureLaw(y, [sg.GGN(1, 1), sg.GGN(2, math.sqrt(3))], weighting=weighting, **prior)
+    patterns = np.zeros((1024, 1024), dtype=np.uint8)
+    patterns[:, special] = np.arange(1024)[:, None] >> np.arange(10) & 1
+    scores = law.log_prob(patterns)
+    within = list(itertools.accumulate(math.comb(1014, flips) for flips in range(200)))
+    exact = math.log2(sum(within[120 + math.floor((score - scores[5]) / 2)] for score in scores))
+    correction = patterns[5] | (np.arange(1024) >= 1024 - 120)
+    estimates, errors = law.log2_rank(np.tile(correction, (32, 1)), rng, error=0.3, with_error=True)
+    assert errors.max() <= 0.3
+    assert 0.5 < np.sqrt(np.mean(((estimates - exact) / errors) ** 2)) < 1.5
+
+
+def test_draws_follow_the_law_with_three_states():
+    rng, stop = np.random.default_rng(0), np.zeros(1, dtype=np.uint8)
+    prior = Prior(
+        np.log([0.5, 0.2, 0.3]), np.log([0.6, 0.3, 0.8]), np.log([0.2, 0.35, 0.1]), levels=3, climb=1
+    )
+    keep, cost = rng.normal(size=(4, 3)), rng.uniform(0, 3, (4, 3))
+    words = np.array(list(itertools.product([0, 1], repeat=4)), dtype=np.uint8)
+    draws, total = draw(prior, keep, cost, 200_000, rng)
+    expected = len(draws) * np.exp(log_weights(prior, keep, cost, words, stop) - total)
+    assert chisquare(np.bincount(draws @ [8, 4, 2, 1], minlength=16), expected).pvalue > 1e-3
