@@ -1,1 +1,7 @@
 """Codes, captures and results on disk."""
+
+from softgrand.files.alist import write_alist
+from softgrand.files.captures import read_capture
+from softgrand.files.codes import read_code
+
+__all__ = ["read_capture", "read_code", "write_alist"]

@@ -1,0 +1,146 @@
+"""MacKay's alist format, which lists the ones of H by column and then by row, counted from 1."""
+
+import numpy as np
+
+from softgrand._checks import Bits
+from softgrand.codes import LinearCode
+from softgrand.files.saving import PathLike, save
+
+Lines = list[tuple[int, list[int]]]
+"""The number and the entries of each line that is not blank."""
+
+
+def write_alist(code: LinearCode, path: PathLike) -> None:
+    """Write a code's parity-check matrix as an alist file, padded with zeros. An encoder G is not kept."""
+    if not isinstance(code, LinearCode):
+        raise ValueError(f"code must be a LinearCode, not {type(code).__name__}")
+    halves = [[(np.flatnonzero(r) + 1).tolist() for r in h] for h in (code.parity_check.T, code.parity_check)]
+    degrees = [[len(ones) for ones in half] for half in halves]
+    largest = [max(half, default=0) for half in degrees]
+    lines = [[len(half) for half in halves], largest, *degrees]
+    for half, width in zip(halves, largest, strict=True):
+        lines += [ones + [0] * (max(width, 1) - len(ones)) for ones in half]
+    save(path, "".join(" ".join(map(str, line)) + "\n" for line in lines).encode())
+
+
+def alist_matrix(lines: Lines) -> Bits:
+    """Return H from an alist whose declared size has been checked."""
+    (_, (n, m)), body = lines[0], lines[1:]
+    if not body:
+        raise ValueError(f"line {lines[0][0]}: the alist ends after its size")
+    # A list of a column's ones never repeats an entry, and has none above m. Degree lines nearly always do.
+    try:
+        return _with_degrees(body, n, m)
+    except ValueError as error:
+        problem = error
+    has_degrees = len(body) > 1 and len(body[1][1]) == n
+    for start in (1, 0):
+        if len(body) - start in (n, n + m) and (start == 0 or len(body[0][1]) == 2):
+            try:
+                return _without_degrees(body[start:], n, m, body[0] if start else None)
+            except ValueError as error:
+                if not has_degrees:
+                    raise error from None
+    raise problem
+
+
+def _with_degrees(body: Lines, n: int, m: int) -> Bits:
+    if len(body[0][1]) != 2:
+        raise ValueError(f"line {body[0][0]}: an alist has its two largest degrees here")
+    rest = body[1:]
+    column_degrees, rest = _degrees(rest, n, "column", body[0][0])
+    row_degrees, rest = _degrees(rest, m, "row", body[-1][0])
+    by_column, rest = _lists(rest, column_degrees, m, "column", body[-1][0])
+    matrix = _matrix(by_column, m).T
+    if any(any(entries) for _, entries in rest):
+        by_row, rest = _lists(rest, row_degrees, n, "row", body[-1][0])
+        _compare(matrix, by_row)
+    for number, entries in rest:
+        if any(entries):
+            raise ValueError(f"line {number}: the alist goes on after its {n} columns and {m} rows")
+    for row in np.flatnonzero(matrix.sum(axis=1) != row_degrees)[:1]:
+        raise ValueError(
+            f"line {body[2][0]}: row {row + 1} has degree {row_degrees[row]}, "
+            f"but the column lists give it {matrix[row].sum()} ones"
+        )
+    _check_largest(matrix, body[0])
+    return matrix
+
+
+def _without_degrees(body: Lines, n: int, m: int, largest: tuple[int, list[int]] | None) -> Bits:
+    matrix = _matrix([_ones(*line, m) for line in body[:n]], m).T
+    if body[n:]:
+        _compare(matrix, [_ones(*line, n) for line in body[n:]])
+    if largest is not None:
+        _check_largest(matrix, largest)
+    elif not matrix.any(axis=1).all():
+        raise ValueError(f"line {body[-1][0]}: the alist ends with no entry for some of its {m} rows")
+    return matrix
+
+
+def _degrees(lines: Lines, count: int, kind: str, last: int) -> tuple[list[int], Lines]:
+    """Read `count` degrees, which may be wrapped over several lines."""
+    degrees: list[int] = []
+    used = 0
+    while len(degrees) < count and used < len(lines):
+        degrees += lines[used][1]
+        used += 1
+    if len(degrees) != count or min(degrees, default=0) < 0:
+        raise ValueError(
+            f"line {lines[0][0] if lines else last}: an alist has its {count} {kind} degrees here"
+        )
+    return degrees, lines[used:]
+
+
+def _lists(lines: Lines, degrees: list[int], most: int, kind: str, last: int) -> tuple[Lines, Lines]:
+    """Read a list for each degree. An empty list is a line of zeros, or a blank line."""
+    lists, used = [], 0
+    for index, degree in enumerate(degrees, 1):
+        if degree == 0 and (used == len(lines) or any(lines[used][1])):
+            lists.append((lines[used - 1][0] if used else last, list[int]()))
+            continue
+        if used == len(lines):
+            raise ValueError(
+                f"line {last}: the alist ends before the list of {kind} {index} of {len(degrees)}"
+            )
+        number, ones = _ones(*lines[used], most)
+        if len(ones) != degree:
+            raise ValueError(
+                f"line {number}: {kind} {index} lists {len(ones)} ones, but its degree is {degree}"
+            )
+        lists.append((number, ones))
+        used += 1
+    return lists, lines[used:]
+
+
+def _ones(number: int, entries: list[int], most: int) -> tuple[int, list[int]]:
+    ones = entries[: len(entries) - entries.count(0)]
+    for column, entry in enumerate(ones, 1):
+        if not 1 <= entry <= most:
+            raise ValueError(
+                f"line {number}, column {column}: this list counts from 1 to {most}, but has {entry}"
+            )
+    if len(set(ones)) < len(ones):
+        raise ValueError(f"line {number}: the list has an entry twice")
+    return number, ones
+
+
+def _matrix(lists: Lines, width: int) -> Bits:
+    matrix = np.zeros((len(lists), width), dtype=np.uint8)
+    for row, (_, ones) in zip(matrix, lists, strict=True):
+        row[np.array(ones, dtype=int) - 1] = 1
+    return matrix
+
+
+def _compare(matrix: Bits, by_row: Lines) -> None:
+    for row, column in np.argwhere(matrix != _matrix(by_row, matrix.shape[1]))[:1]:
+        raise ValueError(
+            f"line {by_row[row][0]}: the lists of row {row + 1} and of column {column + 1} contradict each other"
+        )
+
+
+def _check_largest(matrix: Bits, line: tuple[int, list[int]]) -> None:
+    number, declared = line
+    for axis, kind in enumerate(("column", "row")):
+        if (found := matrix.sum(axis=axis).max(initial=0)) > declared[axis]:
+            raise ValueError(f"line {number}: the largest {kind} degree is {found}, not {declared[axis]}")
