@@ -1,0 +1,150 @@
+"""Decode a file of LLRs or raw samples, and print one CSV row a block."""
+
+import argparse
+import os
+import sys
+from functools import partial
+from typing import Any
+
+from softgrand.channels import GGN
+from softgrand.codes import LinearCode
+from softgrand.decoding import DEFAULT_BUDGET
+from softgrand.files import read_code, write_decodings
+from softgrand.files.captures import FORMATS
+from softgrand.files.decodings import decodings_csv
+from softgrand.laws.mixture import WEIGHTINGS, MixtureLaw
+from softgrand.orders.additive import ORDERS
+from softgrand.studies.captures import Channel, decode_capture
+from softgrand.tracking import Tracker
+
+_READING = (
+    "format", "variable", "columns", "index_column", "skip_lines", "decimal_comma", "drop_partial", "bits", "negate",
+)  # fmt: skip
+# Each way to describe the channel, and the options that go with it alone.
+_CHANNELS = {
+    "scale": ("beta",),
+    "ebn0": (),
+    "state": ("max_switches", "dwell", "first_state", "weighting"),
+    "track": ("beta_range", "scale_range"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", help="a text, .npy, .mat or raw float32 file, or - for standard input")
+    add("--code", required=True, help="a file, or a family: crc:128,116,0x8f3, bch:127,113, ebch:32,26")
+    add("--generator", action="store_true", help="the code file's dense matrix is G, not H")
+    add("--order", choices=list(ORDERS), help="the query order (default: ml)")
+    add("--budget", type=budget, default=DEFAULT_BUDGET, help="most queries a block, or none (default: 1e6)")
+    add("--workers", type=int, help="number of threads (default: one a core)")
+    add("--out", metavar="FILE", help="CSV file to write (default: standard output)")
+
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--negate", action="store_true", help="positive values stand for bit 1")
+    add("--format", choices=FORMATS, help="the file's format (default: told from content and name)")
+    add("--variable", metavar="NAME", help="the array to read from a .mat file")
+    add("--columns", action="store_true", help="each column is a block")
+    add("--index-column", action="store_true", help="drop the first column of a text table")
+    add("--skip-lines", type=int, metavar="N", help="drop the first N lines of text")
+    add("--decimal-comma", action="store_true", help="commas never separate values")
+    add("--drop-partial", action="store_true", help="leave out an incomplete last block")
+    add("--bits", action=argparse.BooleanOptionalAction, help="whether zeros and ones are hard decisions")
+
+    add = parser.add_argument_group("raw samples, with bit 0 sent as +1 (without these, LLRs)").add_argument
+    add("--ebn0", type=float, metavar="DB", help="Gaussian noise at this Eb/N0")
+    add(
+        "--scale", type=float, help="generalised Gaussian noise of this scale, which is no standard deviation"
+    )
+    add("--beta", type=float, help="the shape that goes with --scale (default: 2)")
+    add(
+        "--state",
+        type=pair,
+        action="append",
+        metavar="BETA,SCALE",
+        help="a switching state; give each in turn",
+    )
+    add("--max-switches", type=int, metavar="S", help="admit every path with at most S switches")
+    add(
+        "--dwell",
+        type=numbers,
+        metavar="MEANS",
+        help="or the mean stay in symbols, for all states or for each",
+    )
+    add("--first-state", type=int, metavar="J", help="the state of each block's first symbol, counted from 0")
+    add("--weighting", choices=WEIGHTINGS, help="how the paths are weighted (default: equal)")
+    add(
+        "--track", action="store_true", default=None, help="track the channel, and add columns beta and scale"
+    )
+    add("--beta-range", type=pair, metavar="LOW,HIGH", help="the shapes that the tracker considers")
+    add("--scale-range", type=pair, metavar="LOW,HIGH", help="the scales that the tracker considers")
+
+
+def run(options: argparse.Namespace) -> int:
+    _check_options(options)
+    code = read_code(options.code, generator=options.generator)
+    batches = decode_capture(
+        code,
+        options.file,
+        _channel(options, code),
+        order=options.order,
+        budget=options.budget,
+        workers=options.workers,
+        **{name: getattr(options, name) for name in _READING},
+    )
+    if options.out is None:
+        for text in decodings_csv(batches):
+            sys.stdout.write(text.decode())
+    else:
+        write_decodings(batches, options.out)
+    return 0
+
+
+def _check_options(options: argparse.Namespace) -> None:
+    chosen = [name for name in _CHANNELS if getattr(options, name) is not None]
+    if len(chosen) > 1:
+        raise ValueError(f"--{chosen[0]} and --{chosen[1]} each describe the channel, so give only one")
+    for name, followers in _CHANNELS.items():
+        for follower in followers:
+            if getattr(options, follower) is not None and name not in chosen:
+                raise ValueError(f"--{follower.replace('_', '-')} goes with --{name}")
+    if options.state is not None:
+        if len(options.state) < 2:
+            raise ValueError("give --state once for each of two or more states")
+        if (options.max_switches is None) == (options.dwell is None):
+            raise ValueError("--state needs exactly one of --max-switches and --dwell")
+        if options.order is not None:
+            raise ValueError("the mixture of states brings its own order, so leave --order out")
+    if options.code == options.file == "-":
+        raise ValueError("the code and the capture cannot both come from standard input")
+    for source in (options.file, options.code) if options.out and os.path.isfile(options.out) else ():
+        if os.path.exists(source) and os.path.samefile(source, options.out):
+            raise ValueError(f"{options.out}: --out would overwrite this input")
+
+
+def _channel(options: argparse.Namespace, code: LinearCode) -> Channel | None:
+    def given(name: str) -> dict[str, Any]:
+        return {key: getattr(options, key) for key in _CHANNELS[name] if getattr(options, key) is not None}
+
+    if options.scale is not None:
+        return GGN(given("scale").get("beta", 2.0), options.scale)
+    if options.ebn0 is not None:
+        return GGN.awgn(options.ebn0, code.rate)
+    if options.state is not None:
+        return partial(MixtureLaw, channels=[GGN(*state) for state in options.state], **given("state"))
+    return Tracker(**given("track")) if options.track else None
+
+
+def budget(text: str) -> int | float | None:
+    """Read 1000000, 1e6 or none."""
+    return None if text.lower() == "none" else int(text) if text.isdigit() else float(text)
+
+
+def numbers(text: str) -> float | list[float]:
+    """Read one number, or several with commas between."""
+    return [float(part) for part in text.split(",")] if "," in text else float(text)
+
+
+def pair(text: str) -> tuple[float, float]:
+    """Read two numbers with a comma between."""
+    first, second = text.split(",")
+    return float(first), float(second)
