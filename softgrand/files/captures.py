@@ -90,9 +90,9 @@ def _format(source: Source, given: str | None) -> str:
     if given == "float32":
         return given
     # Raw floats can start with any bytes, so here the name comes before all but a long signature.
-    if given is None and source.suffix in _FLOAT32 and not source.head.startswith((b"\x93NUMPY", b"MATLAB")):
-        if len(source.head) < 8 or source.head.strip(b"0123456789+-.,;eE \t\r\n"):
-            return "float32"
+    is_named = source.suffix in _FLOAT32 and not source.head.startswith((b"\x93NUMPY", b"MATLAB"))
+    if given is None and is_named and source.head.strip(b"0123456789+-.,;eE \t\r\n"):
+        return "float32"
     found = source.format()
     if given not in (None, found) and (given, found) != ("text", "binary"):
         raise ValueError(f"the content is {found}, not {given}")

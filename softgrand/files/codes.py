@@ -96,9 +96,13 @@ def _from_text(source: Source, generator: bool) -> Bits:
     first, head = rows[0]
     is_binary = all(((values == 0) | (values == 1)).all() for _, values in rows[1:])
     widths = {len(values) for _, values in rows[1:]}
-    if is_binary and len(widths) == 1 and max(widths) > 2:
-        if sorted(head) == sorted([len(rows) - 1, max(widths)]):
-            return _dense(rows[1:])  # The first line gives the matrix's size.
+    if (
+        is_binary
+        and len(widths) == 1
+        and max(widths) > 2
+        and sorted(head) == sorted([len(rows) - 1, *widths])
+    ):
+        return _dense(rows[1:])  # The first line gives the matrix's size.
     is_sized = head.max() > 1 or (len(head) == 2 and not (is_binary and widths <= {2}))
     is_qc = len(head) == 3 and (source.suffix == ".qc" or (is_sized and head.min() >= 1))
     if not is_qc and not (len(head) == 2 and is_sized):
@@ -115,24 +119,23 @@ def _from_text(source: Source, generator: bool) -> Bits:
 def _rows(source: Source) -> _Rows:
     table = Table(source.text(), skip_lines=0)
     rows: _Rows = []
-    count, is_packed = 0, False
+    count = 0
     for row in table.rows():
-        digits = "".join(row.cells)
-        is_plain = not digits.strip("01")
-        # Rows of unseparated digits, whole or in groups. An alist's "10 1" and "11 10" are no such rows.
-        is_packed = is_packed if rows else is_plain and (len(row.cells) == 1 or len(row.cells[0]) > 3)
-        if is_packed and digits.isascii() and digits.isdigit():
-            values = np.frombuffer(digits.encode(), np.uint8) - 48.0
+        # A file whose first row is one run of digits has a digit for each entry.
+        if not rows:
+            is_packed = len(row.cells) == 1
+        if is_packed and len(row.cells) == 1 and re.fullmatch("[0-9]+", row.cells[0]):
+            values = np.frombuffer(row.cells[0].encode(), np.uint8) - 48.0
         else:
             values = table.values(row)
         rows.append((row.line, values))
         count += len(values)
         if len(rows) > 2 * MAX_ROWS or count > 2 * MAX_ROWS * MAX_LENGTH:
             raise ValueError(f"line {row.line}: the limit is {MAX_ROWS:,} rows and {MAX_LENGTH:,} columns")
-    if len(rows) > 1 and len(rows[0][1]) > 3 and len(rows[0][1]) == len(rows[1][1]):
-        if any((rows[0][1] == np.arange(len(rows[0][1])) + start).all() for start in (0, 1)):
-            del rows[0]  # It numbers the columns.
-    return rows
+    top = rows[0][1].tolist()
+    starts = (0, 1) if len(top) > 3 else (0,) if len(top) == 3 else ()
+    is_numbering = any(top == list(range(start, start + len(top))) for start in starts)
+    return rows[1:] if is_numbering and len(rows) > 1 else rows
 
 
 def _whole(rows: _Rows) -> Lines:
