@@ -125,7 +125,7 @@ def _rows(source: Source) -> _Rows:
         if not rows:
             is_packed = len(row.cells) == 1
         if is_packed and len(row.cells) == 1 and re.fullmatch("[0-9]+", row.cells[0]):
-            values = np.frombuffer(row.cells[0].encode(), np.uint8) - 48.0
+            values = np.array(list(row.cells[0]), dtype=np.float64)
         else:
             values = table.values(row)
         rows.append((row.line, values))

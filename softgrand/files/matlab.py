@@ -31,7 +31,7 @@ _TYPES = {
 _MATRIX, _COMPRESSED = 14, 15
 _SPARSE, _NUMERIC, _UNSIGNED = 5, range(5, 16), (9, 11, 13, 15)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
-_MAX_SPARSE = 2**26
+_MAX_SPARSE = 2**24
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,8 @@ class MatFile:
 
     def _parts(self, content: bytearray, count: int) -> list[NDArray[Any]]:
         """Return a variable's first parts: flags, shape, name, and then its data."""
-        parts, at, view = [], 8, memoryview(content)
+        parts: list[NDArray[Any]] = []
+        at, view = 8, memoryview(content)
         for _ in range(count):
             kind, size = self._tag(content[at : at + 8])
             if kind >> 16:  # Up to four bytes share eight with their tag.

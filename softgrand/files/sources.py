@@ -31,6 +31,7 @@ class Source:
     stream: IO[bytes]
     head: bytes
     suffix: str
+    _closing: contextlib.ExitStack
 
     def format(self) -> str:
         """Return npy, mat, text or binary. Refuse a format that is known but cannot be read."""
@@ -53,7 +54,8 @@ class Source:
 
     def text(self) -> IO[str]:
         """Return the content as text. Only titles and comments hold letters, so a wrong letter does no harm."""
-        return io.TextIOWrapper(self.stream, self._encoding() or "utf-8-sig", errors="replace")
+        encoding = self._encoding() or "utf-8-sig"
+        return self._closing.enter_context(io.TextIOWrapper(self.stream, encoding, errors="replace"))
 
     def size(self) -> int | None:
         """Return the number of bytes left, or None for a pipe."""
@@ -93,7 +95,8 @@ class _Replayed(io.RawIOBase):
 @contextlib.contextmanager
 def opened(path: PathLike) -> Iterator[Source]:
     """Open a file, or standard input for "-". A ValueError raised inside gains the file's name."""
-    with contextlib.nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
+    with contextlib.ExitStack() as closing:
+        stream = sys.stdin.buffer if path == "-" else closing.enter_context(open(path, "rb"))
         head = stream.read(4096)
         whole: IO[bytes] = stream
         if path != "-" and stream.seekable():
@@ -101,7 +104,7 @@ def opened(path: PathLike) -> Iterator[Source]:
         else:
             whole = io.BufferedReader(_Replayed(head, stream))
         try:
-            yield Source(whole, head, Path(path).suffix.lower())
+            yield Source(whole, head, Path(path).suffix.lower(), closing)
         except ValueError as error:
             joint = "," if re.match(r"(line|block|byte) \d", str(error)) else ":"
             raise ValueError(f"{'standard input' if path == '-' else path}{joint} {error}") from None

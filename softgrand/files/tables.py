@@ -13,12 +13,10 @@ from softgrand._checks import Floats, show
 MAX_LINE = 2**20
 _MAX_TITLES = 200
 _NUMBER = re.compile(r"[-+]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan)", re.I)
-_NEARLY = re.compile(
-    r"[(\[]*[-+]?[.,]?[0-9].*|[-?.]*|n/?a|null|none|missing|true|false|#.*|.?[.,][0-9]+", re.I
-)
+_NEARLY = re.compile(r"[(\[]*[-+]?[.,]?\d.*|[-?.]*|n/?a|null|none|missing|true|false|#.*|.?[.,][0-9]+", re.I)
 _COMPLEX = re.compile(r"\(?[-+.0-9e]*[0-9.][ij]\)?", re.I)
 # A spreadsheet's #N/A or #DIV/0! stands for a value, so it starts no comment.
-_COMMENT = re.compile(r'(?:^"?|\s)(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)')
+_COMMENT = re.compile(r'(?:^"?|\s)(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|```)')
 _SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf", "\ufeff": None, "\x1a": None})
 
 
@@ -140,8 +138,8 @@ class Table:
         for mark in ";|":
             if mark in bare.removesuffix(mark) or (bare.endswith(mark) and len(bare.split()) == 1):
                 return mark
-        # Commas that have a digit on each side, in a line that has gaps, are decimal commas.
-        is_decimal = len(bare.split()) > 1 and not re.search(r"(?<![0-9]),|,(?![0-9])", bare)
+        # In a line with gaps, commas are decimal if each has a digit on both sides and a word to itself.
+        is_decimal = len(bare.split()) > 1 and not re.search(r"(?<![0-9]),|,(?![0-9])|,[^\s,]*,", bare)
         return "," if "," in bare and not is_decimal and not self._decimal_comma else None
 
     def _cells(self, text: str, line: int) -> list[str]:
@@ -208,7 +206,13 @@ class Table:
         if len(head) == 2 and self._skip is None and _is_numbering(*head):
             del head[0]
         for title in titles:
-            if _is_data(title.cells, len(head[0].cells)):
+            if _is_shuffled(title.cells):
+                raise ValueError(
+                    f"line {title.line}: the header numbers the columns out of order: "
+                    "sort them, or start this line with # to read them as they stand"
+                )
+            is_gap = title.cells == [""] and title is not titles[-1]
+            if not is_gap and _is_data(title.cells, len(head[0].cells)):
                 try:
                     self.values(title)
                 except ValueError as error:
@@ -235,6 +239,13 @@ def _split(text: str, separator: str | None, line: int) -> list[str]:
 
 def _counts(cells: list[str]) -> bool:
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
+
+
+def _is_shuffled(cells: list[str]) -> bool:
+    """Say whether names such as y0, y1, y10, y2 show that the columns have been moved."""
+    names = [match for cell in cells if (match := re.fullmatch(r"([^\W\d]\D*)([0-9]{1,4})\D?", cell))]
+    numbers = [int(name[2]) for name in names]
+    return len(names) > 2 and len({name[1] for name in names}) == 1 and numbers != sorted(numbers)
 
 
 def _is_numbering(row: Row, below: Row) -> bool:

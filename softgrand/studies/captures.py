@@ -40,7 +40,8 @@ def decode_capture(
     if channel is not None and reading.get("bits"):
         raise ValueError("hard decisions are no raw samples, so --bits does not go with a channel")
     options: dict[str, Any] = {"budget": budget, "soft": soft, "workers": workers}
-    batches = read_capture(path, code.n, **({"finite": channel is not None} | reading))
+    reading.setdefault("finite", channel is not None)
+    batches = read_capture(path, code.n, **reading)
     model: Any = channel
     if model is None:
         return (decode(code, llr, order, **options) for llr in batches)

@@ -47,7 +47,7 @@ def small_batches(monkeypatch):
         "Run 3\nllr 0,llr 1,llr 2\n" + CLEAN,
         "# 1,2,3\n" + CLEAN.replace("40", "40 # loud"),
         '"1,5","-2,25",3\n"-0,5",Infinity,40\n7,8,"-9,5"',
-        "llr\n" + CLEAN.replace(",", "\n"),
+        'Export\n""\nllr\n' + CLEAN.replace(",", "\n"),
         CLEAN.replace("\n", ","),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         ("Größe\n" + CLEAN).encode("cp1252"),
@@ -90,6 +90,8 @@ def test_an_ambiguous_file_names_the_option_that_reads_it(tmp_path, text, refusa
         ("(1+2j) (3+0j) (1-1j)\n", "line 1, column 1: .* is complex"),
         ("1,2,3,4,5,7\n1,2,3,4,5,7\n", "line 1: 6 values, but a block has 3"),
         ("1,2\n", "has 2 values, but a block has 3"),
+        ("y2,y0,y1\n" + CLEAN, "line 1: the header numbers the columns out of order"),
+        ('llr\n""\n1\n2\n3\n', "line 2, column 1: the cell is empty"),
         ("a,b,c\n", "no row of numbers"),
     ],
 )
