@@ -21,6 +21,7 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     offline: book/_ext
+    parallel: book/_ext
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
@@ -28,11 +29,14 @@ sphinx:
     myst_heading_anchors: 3
     nb_execution_raise_on_error: true
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     # The site's sliders are drawn in advance, so it needs no widget manager from another host.
     nb_ipywidgets_js: {}
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    nitpick_ignore_regex: [["py:class", "numpy\\..*"]]
     html_theme_options:
       # Otherwise the menu does not open on a phone, and two search boxes show.
       navbar_persistent: []

@@ -4,6 +4,7 @@ parts:
   - caption: Before you start
     chapters:
       - file: book/primer
+      - file: book/manual/notation
   - caption: The paper
     chapters:
       - file: book/01-rank-and-mass
@@ -15,11 +16,18 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/07-real-codes
+      - file: book/08-mixture-order
+      - file: book/09-long-blocks
+      - file: book/10-tracking-from-data
   - caption: Manual
     chapters:
-      - file: book/manual/notation
+      - file: book/manual/your-own-code
       - file: book/manual/codes
       - file: book/manual/decoder
+      - file: book/manual/tracking
+      - file: book/manual/files
+      - file: book/manual/sweeps
       - file: book/manual/api
       - file: book/manual/performance
+      - file: book/manual/code-map
       - file: book/manual/contributing

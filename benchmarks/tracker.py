@@ -9,8 +9,8 @@ import softgrand as sg
 from benchmarks.measure import Result, best_time
 from softgrand.channels import sinusoid_path
 from softgrand.studies.drift import DriftTrial
-from softgrand.studies.intervals import mean_interval
 from softgrand.studies.paper.setting import BLOCKS, BUDGET, CODEWORDS, N
+from softgrand.theory.intervals import mean_interval
 from softgrand.tracking.estimator import PAPER_BETA_RANGE, PAPER_SCALE_RANGE
 
 # For each drift period, the targets with 5 pilots a block and with none.

@@ -3,7 +3,11 @@
 from softgrand.channels import GGN, SwitchingChannel, path_count
 from softgrand.codes import LinearCode, bch_code, crc_code, extended_bch_code, hamming_code, random_code
 from softgrand.decoding import Decoding, decode
+from softgrand.files import read_capture, read_code, write_alist
+from softgrand.files.results import read_results
 from softgrand.laws import MixtureLaw, ProductLaw
+from softgrand.studies.scenario import Scenario, read_scenario
+from softgrand.studies.sweep import simulate
 from softgrand.theory.kernels import error_probability, false_acceptance_probability
 from softgrand.tracking import PeriodicRefresh, Receiver, Tracker, fit_ggn
 
@@ -15,6 +19,7 @@ __all__ = [
     "PeriodicRefresh",
     "ProductLaw",
     "Receiver",
+    "Scenario",
     "SwitchingChannel",
     "Tracker",
     "bch_code",
@@ -27,4 +32,10 @@ __all__ = [
     "hamming_code",
     "path_count",
     "random_code",
+    "read_capture",
+    "read_code",
+    "read_results",
+    "read_scenario",
+    "simulate",
+    "write_alist",
 ]

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numba
@@ -13,22 +14,21 @@ from softgrand._checks import Bits
 Job = Callable[[int, int, Bits], object]
 
 
-def kernel(function: Callable[..., Any], inline: bool = False) -> Callable[..., Any]:
-    """Compile a function that allocates nothing, so that its arrays need no reference counts.
-
-    A kernel must not call one in another file: Numba's cache would miss edits to that file.
-    """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    options["forceinline"] = inline
+def _compile(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+    compiler = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        return numba.njit(cache=True, **options)(function)
+        return compiler(cache=True)(function)
     except RuntimeError:  # No folder for the cache can be written to.
-        return numba.njit(**options)(function)
+        return compiler()(function)
 
 
-def inlined_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a kernel into its callers, where a call would cost as much as its work."""
-    return kernel(function, inline=True)
+# A kernel allocates nothing, so its arrays need no reference counts. It must not call a kernel in another
+# file, because Numba's cache would miss edits to that file.
+kernel = partial(_compile, _nrt=False)
+# For where a call would cost as much as the work.
+inlined_kernel = partial(kernel, forceinline=True)
+# For one that takes a Generator, which would never be freed without reference counts.
+random_kernel = _compile
 
 
 def core_count() -> int:

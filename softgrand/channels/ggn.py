@@ -9,7 +9,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
-from softgrand._checks import Floats, Seed
+from softgrand._checks import Bits, Floats, Seed
+from softgrand._compiled import random_kernel
 
 
 def log_odds(y: ArrayLike, beta: ArrayLike, scale: ArrayLike) -> Floats:
@@ -34,6 +35,13 @@ def log_odds(y: ArrayLike, beta: ArrayLike, scale: ArrayLike) -> Floats:
         # At beta = 1 every |y| >= 1 has the same LLR. Rounding must not break those ties.
         size = np.where(beta == 1, 2 * small / scale, size)
     return np.copysign(np.where(small == 0, 0.0, size), y)
+
+
+@random_kernel
+def _send_gaussian(bits: Bits, std: float, rng: np.random.Generator, y: Floats) -> None:
+    """Draw NumPy's own normal samples, in less than half of its time."""
+    for i in range(len(y)):
+        y[i] = 1.0 - 2.0 * bits[i] + std * rng.standard_normal()
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,14 @@ class GGN:
     def transmit(self, bits: ArrayLike, rng: Seed) -> Floats:
         """Send `bits` and return the received samples."""
         sent = check.bits("bits", bits)
-        return 1.0 - 2.0 * sent + self.noise(sent.shape, rng)
+        if self.beta != 2 or sent.size < 2**12:
+            return 1.0 - 2.0 * sent + self.noise(sent.shape, rng)
+        rng, y = check.generator(rng), np.empty(sent.shape)
+        with rng.bit_generator.lock:
+            _send_gaussian(
+                np.require(sent.ravel(), requirements="W"), self.scale / math.sqrt(2), rng, y.ravel()
+            )
+        return y
 
     def log_density(self, z: ArrayLike) -> Floats:
         """Return the natural log of the noise density at `z`."""
@@ -96,9 +111,9 @@ class GGN:
 
     def llr(self, y: ArrayLike) -> Floats:
         r"""Return :math:`\ln p(y|0)/p(y|1) = (|y+1|^\beta - |y-1|^\beta)/\sigma^\beta`, for any y."""
-        if self.beta == 2:
+        if self.beta == 2 and 1e-150 < self.scale < 1e150:
             with np.errstate(over="ignore"):
-                return check.floats("y", y) * (4 / self.scale) / self.scale
+                return check.floats("y", y) * (4 / self.scale**2)
         return log_odds(y, self.beta, self.scale)
 
     def expect(self, function: Callable[[Floats], Floats]) -> float:

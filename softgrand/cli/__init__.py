@@ -2,18 +2,31 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any, NoReturn
 
-from softgrand.cli import reproduce
+from softgrand.cli import decode, plot, reproduce, simulate
 
-_COMMANDS = (reproduce,)
+_COMMANDS = (reproduce, decode, simulate, plot)
+
+
+class _Parser(argparse.ArgumentParser):
+    """A parser whose errors take one line, and which reads -2,0,2 as a value."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Bad input gives one line on standard error."""
-    parser = argparse.ArgumentParser(prog="softgrand", description="Soft GRAND under switching and drift.")
+    parser = _Parser(prog="softgrand", description="Soft GRAND under switching and drift.")
     parser.add_argument("--version", action="version", version=f"softgrand {version('softgrand')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:

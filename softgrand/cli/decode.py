@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from softgrand.channels import GGN
+from softgrand.cli.values import CODE_HELP, budget, numbers, pair
 from softgrand.codes import LinearCode
 from softgrand.decoding import DEFAULT_BUDGET
 from softgrand.files import read_code, write_decodings
@@ -32,7 +33,7 @@ _CHANNELS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", help="a text, .npy, .mat or raw float32 file, or - for standard input")
-    add("--code", required=True, help="a file, or a family: crc:128,116,0x8f3, bch:127,113, ebch:32,26")
+    add("--code", required=True, help=CODE_HELP)
     add("--generator", action="store_true", help="the code file's dense matrix is G, not H")
     add("--order", choices=list(ORDERS), help="the query order (default: ml)")
     add("--budget", type=budget, default=DEFAULT_BUDGET, help="most queries a block, or none (default: 1e6)")
@@ -132,19 +133,3 @@ def _channel(options: argparse.Namespace, code: LinearCode) -> Channel | None:
     if options.state is not None:
         return partial(MixtureLaw, channels=[GGN(*state) for state in options.state], **given("state"))
     return Tracker(**given("track")) if options.track else None
-
-
-def budget(text: str) -> int | float | None:
-    """Read 1000000, 1e6 or none."""
-    return None if text.lower() == "none" else int(text) if text.isdigit() else float(text)
-
-
-def numbers(text: str) -> float | list[float]:
-    """Read one number, or several with commas between."""
-    return [float(part) for part in text.split(",")] if "," in text else float(text)
-
-
-def pair(text: str) -> tuple[float, float]:
-    """Read two numbers with a comma between."""
-    first, second = text.split(",")
-    return float(first), float(second)

@@ -22,8 +22,8 @@ class Decoding:
         p_correct: The estimated chance that the word is right, with `soft=True`. Otherwise None.
     """
 
-    codeword: Any
-    message: Any
+    codeword: Bits
+    message: Bits
     queries: Any
     abandoned: Any
     p_correct: Any = None

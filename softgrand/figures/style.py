@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from softgrand.studies.intervals import Interval
+from softgrand.theory.intervals import Interval
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -19,6 +19,11 @@ WIDTH = 4.3
 def panel(xlabel: str = "", ylabel: str = "", *, height: float = 3.2, **settings: Any) -> Axes:
     """Return the axes of a new one-panel figure. `settings` go to `Axes.set`, such as `yscale="log"`."""
     axes = Figure(figsize=(WIDTH, height), layout="constrained").add_subplot()
+    return dress(axes, xlabel, ylabel, **settings)
+
+
+def dress(axes: Axes, xlabel: str, ylabel: str, **settings: Any) -> Axes:
+    """Give axes the book's look."""
     axes.set_prop_cycle(color=COLOURS)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e4e4e4", linewidth=0.7)

@@ -1,15 +1,12 @@
 """Decoded blocks as CSV."""
 
-import os
-import shutil
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 
 from softgrand._checks import Bits
 from softgrand.decoding import Decoding
-from softgrand.files.saving import PathLike, check_writable
+from softgrand.files.saving import PathLike, save
 from softgrand.tracking import Reception
 
 
@@ -34,27 +31,7 @@ def decodings_csv(batches: Iterable[Decoding]) -> Iterator[bytes]:
 
 def write_decodings(batches: Iterable[Decoding], path: PathLike) -> None:
     """Write batches as CSV while they arrive. The file is replaced only once all of them have."""
-    check_writable(path)
-    is_device = Path(path).exists() and not Path(path).is_file()
-    target = Path(path).resolve()
-    draft = Path(path) if is_device else target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("wb") as stream:
-            stream.writelines(decodings_csv(batches))
-            stream.flush()
-            if is_device:
-                return
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        if error.filename in (None, str(draft)):
-            error.filename = str(path)
-        raise
-    finally:
-        if not is_device:
-            draft.unlink(missing_ok=True)
+    save(path, decodings_csv(batches))
 
 
 def _digits(words: Bits) -> list[bytes]:

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -19,23 +20,27 @@ def check_writable(path: PathLike) -> None:
         raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
 
 
-def save(path: PathLike, content: bytes) -> None:
+def save(path: PathLike, content: bytes | Iterable[bytes]) -> None:
     """Replace a file in one step. After a crash or a full disk it holds either the old content or the new."""
     check_writable(path)
-    if Path(path).exists() and not Path(path).is_file():
-        Path(path).write_bytes(content)  # A pipe or a device must be written to, never replaced.
-        return
+    # A pipe or a device must be written to, never replaced.
+    is_device = Path(path).exists() and not Path(path).is_file()
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = Path(path) if is_device else target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         with draft.open("wb") as stream:
-            stream.write(content)
+            stream.writelines([content] if isinstance(content, bytes) else content)
             stream.flush()
+            if is_device:
+                return
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
+        if error.filename in (None, str(draft)):
+            error.filename = str(path)
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        if not is_device:
+            draft.unlink(missing_ok=True)

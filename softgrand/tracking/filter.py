@@ -62,7 +62,7 @@ class Tracker:
         return (spread + spread.T) / 2 + np.diag(cells)
 
     def _estimate(self, belief: Floats) -> tuple[float, float]:
-        # Too large a beta trusts large samples that a heavy tail has made worthless, and costs more errors than
-        # too small a one. So average 1/beta^2, which leans low while the posterior is wide.
+        # A wrong beta costs far more errors when the true one is small. So average 1/beta^2, which leans low
+        # while the posterior is wide.
         grid = shared_grid(self.beta_range, self.scale_range)
         return (belief.sum(axis=1) @ grid.betas**-2) ** -0.5, belief.sum(axis=0) @ grid.log_scales

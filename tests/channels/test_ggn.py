@@ -1,4 +1,5 @@
 import math
+import sys
 
 import mpmath
 import numpy as np
@@ -134,3 +135,17 @@ def test_expect_gives_the_mass_and_the_second_moment(log_beta, log_scale):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("blocks", [2, 2000])
+def test_gaussian_noise_is_numpys_own_stream_at_any_size(blocks):
+    bits = np.asfortranarray(np.random.default_rng(1).integers(0, 2, (blocks, 50), dtype=np.uint8))
+    expected = 1.0 - 2.0 * bits + np.random.default_rng(0).normal(0, 1, bits.shape)
+    np.testing.assert_allclose(GGN(2, np.sqrt(2)).transmit(bits, 0), expected, rtol=0, atol=1e-14)
+
+
+def test_transmit_does_not_keep_the_generator_alive():
+    rng = np.random.default_rng(0)
+    before = sys.getrefcount(rng)
+    GGN(2, 1).transmit(np.zeros(10_000), rng)
+    assert sys.getrefcount(rng) == before

@@ -2,7 +2,7 @@ import matplotlib
 import numpy as np
 
 from softgrand.figures.style import band, finish, panel, points
-from softgrand.studies.intervals import Interval, mean_interval
+from softgrand.theory.intervals import Interval, mean_interval
 
 ESTIMATE = Interval(np.array([2.0, 3.0]), np.array([1.0, 2.5]), np.array([2.5, 5.0]))
 

@@ -9,7 +9,7 @@ from scipy.stats import gennorm
 
 from softgrand import GGN, MixtureLaw, error_probability, path_count
 from softgrand.laws import all_corrections
-from softgrand.studies.intervals import binomial_interval, mean_interval
+from softgrand.theory.intervals import binomial_interval, mean_interval
 from softgrand.theory.switching import (
     chernoff_exponent,
     cumulant,

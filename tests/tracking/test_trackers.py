@@ -7,7 +7,7 @@ import scipy
 import softgrand as sg
 from softgrand.channels import jump_path, log_odds, random_walk_path, sinusoid_path
 from softgrand.studies.drift import DriftTrial, path_noise
-from softgrand.studies.intervals import mean_interval
+from softgrand.theory.intervals import mean_interval
 from softgrand.tracking.grid import MOTIONS, Grid
 
 BOX = (1.02, 1.98), (0.65, 1.45)

@@ -4,7 +4,7 @@ import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from softgrand.studies.intervals import Interval, binomial_interval, mean_interval
+from softgrand.theory.intervals import Interval, binomial_interval, mean_interval
 
 
 @pytest.mark.parametrize("axis", [0, 1, -1])

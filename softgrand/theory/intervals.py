@@ -62,3 +62,12 @@ def binomial_interval(events: ArrayLike, trials: ArrayLike) -> Interval:
     low = np.where(hits > 0, scipy.special.betaincinv(hits, total - hits + 1, tail), 0.0)
     high = np.where(hits < total, scipy.special.betaincinv(hits + 1, total - hits, 1 - tail), 1.0)
     return Interval(hits / total, low[()], high[()])
+
+
+def moment_interval(total: int, squares: int, count: int, least: float, most: float) -> Interval:
+    """Return `mean_interval` from the exact sums of whole numbers and of their squares, within known limits."""
+    mean, reach = total / count, np.inf
+    if count > 1:
+        variance = max(count * squares - total**2, 0) / (count * (count - 1))
+        reach = scipy.special.stdtrit(float(count - 1), (1 + LEVEL) / 2) * (variance / count) ** 0.5
+    return Interval(*np.clip([mean, mean - reach, mean + reach], least, most))

@@ -1,0 +1,58 @@
+"""Measure error rates and queries over a range of noise levels."""
+
+import argparse
+import sys
+from typing import Any
+
+from softgrand.cli.values import CODE_HELP, budget, levels, number
+from softgrand.files.results import results_text
+from softgrand.orders.additive import ORDERS
+from softgrand.studies.scenario import Scenario, read_scenario
+from softgrand.studies.sweep import simulate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", nargs="?", help="a TOML scenario, or a results CSV to run again; flags override its keys")
+    add("--code", help=CODE_HELP)
+    add("--order", help=f"one or more of {','.join(ORDERS)}, compared on the same noise (default: ml)")
+    add("--ebn0", type=levels, metavar="DB", help="noise levels, as 4,5,6 or as START:STEP:STOP")
+    add("--errors", type=number, help="stop a point at this many block errors (default: 100)")
+    add("--max-blocks", type=number, help="stop a point at this many blocks (default: 1e6)")
+    add(
+        "--budget",
+        type=budget,
+        default=argparse.SUPPRESS,
+        help="abandon a block after this many queries, or none (default: 1e6)",
+    )
+    add("--seed", type=int, help="seed of the messages and the noise (default: 1)")
+    add("--workers", type=int, help="number of processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
+    add("--out", metavar="FILE", help="CSV file to save to and resume from (default: print at the end)")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def run(options: argparse.Namespace) -> int:
+    flags = {key: getattr(options, key) for key in ("code", "errors", "max_blocks", "seed")}
+    given: dict[str, Any] = {k: v for k, v in (flags | {"ebn0_db": options.ebn0}).items() if v is not None}
+    if "budget" in options:
+        given["budget"] = options.budget
+    if options.scenario is not None:
+        if options.order is not None:
+            raise ValueError("a scenario sets the order of each of its receivers, so leave --order out")
+        scenario = read_scenario(options.scenario, **given)
+    elif options.code is None or options.ebn0 is None:
+        raise ValueError("give a scenario file, or both --code and --ebn0")
+    else:
+        orders = dict.fromkeys(order.strip() for order in (options.order or "ml").split(","))
+        scenario = Scenario(**given, receivers=[{"order": order} for order in orders])
+    points = simulate(
+        scenario,
+        options.out,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        progress=not options.quiet,
+    )
+    if options.out is None:
+        sys.stdout.write(results_text(points))
+    return 0

@@ -1,0 +1,51 @@
+"""How the commands read the values of their flags."""
+
+import argparse
+import decimal
+
+from softgrand.studies.scenario import MAX_POINTS
+
+CODE_HELP = "a file, or a family: crc:128,116,0x8f3, bch:127,113, ebch:32,26, random:128,112,SEED"
+
+
+def number(text: str) -> int | float:
+    """Read 1000000 or 1e6."""
+    return int(text) if text.isdigit() else float(text)
+
+
+def budget(text: str) -> int | float | None:
+    """Read a number, or none."""
+    return None if text.lower() == "none" else number(text)
+
+
+def numbers(text: str) -> float | list[float]:
+    """Read one number, or several with commas between."""
+    return [float(part) for part in text.split(",")] if "," in text else float(text)
+
+
+def pair(text: str) -> tuple[float, float]:
+    """Read two numbers with a comma between."""
+    first, second = text.split(",")
+    return float(first), float(second)
+
+
+def levels(text: str) -> list[float]:
+    """Read a list of levels and of ranges that include their end, as in MATLAB."""
+    found = []
+    for part in text.split(","):
+        if ":" not in part:
+            found.append(float(part))
+            continue
+        try:
+            start, *middle, stop = map(decimal.Decimal, part.split(":"))
+            (step,) = middle or [decimal.Decimal(1)]
+            steps = (stop - start) / step
+            is_usable = 0 <= steps < MAX_POINTS and (steps >= 1 or start == stop)
+        except (ArithmeticError, ValueError):
+            is_usable = False
+        if not is_usable:
+            raise argparse.ArgumentTypeError(
+                f"{part} is no range START:STEP:STOP of up to {MAX_POINTS} levels"
+            )
+        found += [float(start + i * step) for i in range(int(steps) + 1)]
+    return found

@@ -1,0 +1,106 @@
+"""Error and query curves of sweeps."""
+
+import io
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from softgrand.figures.style import COLOURS, GREY, MARKERS, WIDTH, dress
+from softgrand.files.results import Point, read_results
+from softgrand.files.saving import PathLike, check_writable, save
+from softgrand.theory.intervals import Interval
+
+FORMATS = ("png", "svg", "pdf")
+_DASHES = ("-", "--", ":", "-.")
+
+
+def plot_results(
+    *sweeps: Iterable[Point] | PathLike, out: PathLike | None = None, bits: bool = False
+) -> Figure:
+    """Draw the error rates and mean queries of one or more sweeps, with 95% intervals.
+
+    A point with no errors shows as an arrow down from its upper bound.
+
+    Args:
+        sweeps: Results files, or what `simulate` returned.
+        out: A PNG, SVG or PDF file to write.
+        bits: Draw the bit error rate in place of the block error rate.
+    """
+    kind = Path(out or "").suffix.lower().removeprefix(".")
+    if out is not None:
+        check_writable(out)
+        if kind not in FORMATS:
+            raise ValueError(f"{out}: the name must end in .png, .svg or .pdf")
+    curves = _curves(sweeps)
+    figure = Figure(figsize=(2 * WIDTH, 3.4), layout="constrained")
+    errors, queries = figure.subplots(1, 2)
+    dress(errors, "Eb/N0 (dB)", "bit error rate" if bits else "block error rate", yscale="log")
+    dress(queries, "Eb/N0 (dB)", "mean queries", yscale="log")
+    handles, labels, any_bound = [], [], False
+    for number, (label, points) in enumerate(curves):
+        x, cycle = np.array([point.ebn0_db for point in points]), number % len(COLOURS)
+        line = Line2D([], [], color=COLOURS[cycle], marker=MARKERS[cycle], markersize=4, linewidth=1.3)
+        line.set(linestyle=_DASHES[number // len(COLOURS) % len(_DASHES)])
+        rates = Interval(*np.transpose([p.bit_error_rate if bits else p.block_error_rate for p in points]))
+        _draw(errors, x, rates, line)
+        _draw(queries, x, Interval(*np.transpose([point.mean_queries for point in points])), line)
+        if (none := rates.value == 0).any():
+            errors.errorbar(
+                x[none], rates.high[none], rates.high[none] / 2, uplims=True, fmt="_", color=COLOURS[cycle]
+            )
+            any_bound = True
+        handles.append(line)
+        labels.append(label)
+    if any_bound:
+        handles.append(Line2D([], [], color=GREY, marker=r"$\downarrow$", markersize=9, linestyle="none"))
+        labels.append("no errors: upper bound")
+    queries.set_xlim(errors.get_xlim())
+    columns = max(min(len(labels), 90 // (max(map(len, labels)) + 6)), 1)
+    legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(labels) // columns))
+    if out is not None:
+        picture = io.BytesIO()
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default Type 3 fonts.
+            figure.savefig(picture, format=kind, dpi=200)
+        save(out, picture.getvalue())
+    return figure
+
+
+def _curves(sweeps: Iterable[Iterable[Point] | PathLike]) -> list[tuple[str, list[Point]]]:
+    """Group the points by sweep, experiment and receiver, and label each group by what sets it apart."""
+    groups: dict[tuple[str, ...], list[Point]] = defaultdict(list)
+    for number, sweep in enumerate(sweeps, 1):
+        is_file = isinstance(sweep, str | os.PathLike)
+        points = read_results(sweep) if isinstance(sweep, str | os.PathLike) else list(sweep)
+        source = str(sweep) if is_file else f"sweep {number}"
+        if not points:
+            raise ValueError(f"{source}: there are no points to draw")
+        for point in sorted(points, key=lambda point: point.ebn0_db):
+            groups[source, point.code, point.receiver, point.code_hash + point.experiment].append(point)
+    if not groups:
+        raise ValueError("give at least one sweep to draw")
+    parts = [1, 2] if len({key[1] for key in groups}) > 1 else [2]
+    if len({key[1:3] for key in groups}) < len(groups):
+        parts.insert(0, 0)
+    return [(", ".join(key[part] for part in parts), points) for key, points in groups.items()]
+
+
+def _draw(axes: Axes, x: np.ndarray, estimate: Interval, line: Line2D) -> None:
+    shown = estimate.value > 0
+    value, low, high = (column[shown] for column in estimate)
+    # An interval that reaches 0 has no lower end on a log scale, so its bar stops two decades down.
+    bars = [value - np.maximum(low, value / 100), np.minimum(high, value * 100) - value]
+    style = {
+        name: getattr(line, f"get_{name}")()
+        for name in ("color", "marker", "markersize", "linewidth", "linestyle")
+    }
+    axes.errorbar(x[shown], value, bars, capsize=2, **style)

@@ -1,0 +1,178 @@
+"""A sweep's raw counts, and the CSV file that holds them."""
+
+import csv
+import dataclasses
+import io
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from softgrand.files.saving import PathLike, save
+from softgrand.theory.intervals import Interval, binomial_interval, moment_interval
+
+FORMAT = 1
+MAX_BYTES = 2**26
+COUNTS = (
+    "blocks", "errors", "undetected", "abandoned", "bit_errors", "queries", "bit_errors_squared", "queries_squared",
+)  # fmt: skip
+_ESTIMATES = ("block_error_rate", "undetected_rate", "abandoned_rate", "bit_error_rate", "mean_queries")
+# A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe comes first.
+_GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One receiver's counts at one noise level. Each rate comes as an `Interval`.
+
+    `errors` counts wrong or abandoned blocks, and is the sum of `undetected` and `abandoned`. `bit_errors` counts
+    message bits. The sums of squares over blocks give the intervals of the two means.
+    """
+
+    ebn0_db: float
+    receiver: str
+    blocks: int = 0
+    errors: int = 0
+    undetected: int = 0
+    abandoned: int = 0
+    bit_errors: int = 0
+    queries: int = 0
+    bit_errors_squared: int = 0
+    queries_squared: int = 0
+    error_target: int
+    block_limit: int
+    code: str
+    n: int
+    k: int
+    code_hash: str
+    experiment: str
+    """The seed, the channel and the receivers, as JSON."""
+    software: str
+
+    @property
+    def block_error_rate(self) -> Interval:
+        """The share of blocks that are wrong or abandoned, with its exact interval."""
+        return binomial_interval(self.errors, self.blocks)
+
+    @property
+    def undetected_rate(self) -> Interval:
+        """The share of blocks decoded to a wrong codeword, with its exact interval."""
+        return binomial_interval(self.undetected, self.blocks)
+
+    @property
+    def abandoned_rate(self) -> Interval:
+        """The share of blocks abandoned, with its exact interval."""
+        return binomial_interval(self.abandoned, self.blocks)
+
+    @property
+    def bit_error_rate(self) -> Interval:
+        """The share of wrong message bits. They come in clusters, so the interval is over blocks, not bits."""
+        if self.bit_errors == 0:
+            return binomial_interval(0, self.blocks)
+        per_block = moment_interval(self.bit_errors, self.bit_errors_squared, self.blocks, 0, self.k)
+        return Interval(*(value / self.k for value in per_block))
+
+    @property
+    def mean_queries(self) -> Interval:
+        """The mean number of queries, with its Student-t interval."""
+        return moment_interval(self.queries, self.queries_squared, self.blocks, 0, math.inf)
+
+
+_FIELDS = {field.name: field.type for field in dataclasses.fields(Point)}
+_DERIVED = [name + end for name in _ESTIMATES for end in ("", "_low", "_high")]
+_NAMES = list(_FIELDS)
+COLUMNS = [*_NAMES[:8], *_DERIVED, *_NAMES[8:], "format_version"]
+
+
+def results_text(points: Iterable[Point]) -> str:
+    """Return the CSV of these points."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for point in points:
+        row = {
+            k: f"'{v}" if isinstance(v, str) and v.startswith(_GUARDED) else v for k, v in vars(point).items()
+        }
+        estimates = [f"{float(value):.6g}" for name in _ESTIMATES for value in getattr(point, name)]
+        writer.writerow(row | dict(zip(_DERIVED, estimates, strict=True)) | {"format_version": FORMAT})
+    return text.getvalue()
+
+
+def write_results(points: Iterable[Point], path: PathLike) -> None:
+    """Replace a results file in one step."""
+    save(path, results_text(points).encode(errors="replace"))
+
+
+def read_results(path: PathLike, *, to_rewrite: bool = False) -> list[Point]:
+    """Read a results file, also after a spreadsheet has saved it.
+
+    With `to_rewrite`, refuse a file that has columns or lines of your own, which rewriting would drop.
+    """
+    if Path(path).stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path}: a results file may hold {MAX_BYTES >> 20} MiB at most")
+    data = Path(path).read_bytes()
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    lines = io.StringIO(text, newline=None).readlines()
+    start = next((i for i, line in enumerate(lines) if "format_version" in line.lower()), None)
+    if start is None:
+        raise ValueError(f"{path}: this is no results file of softgrand, as it has no column format_version")
+    reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True)
+    points: dict[tuple[Any, ...], Point] = {}
+    try:
+        header = [name.strip().lower() for name in next(reader)]
+        for cells in filter(lambda cells: "".join(cells).strip(), reader):
+            if to_rewrite and (
+                start or any(c for name, c in zip(header, cells, strict=False) if name not in COLUMNS)
+            ):
+                raise ValueError(
+                    "the file has columns or lines of your own, which saving it again would drop"
+                )
+            point = _point(header, cells)
+            if (
+                points.setdefault((point.ebn0_db, point.receiver, point.code_hash, point.experiment), point)
+                is not point
+            ):
+                raise ValueError(f"{point.receiver} at {point.ebn0_db:g} dB appears twice")
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}, line {start + reader.line_num}: {error}") from None
+    return list(points.values())
+
+
+def _point(header: list[str], cells: list[str]) -> Point:
+    row = dict(zip(header, map(str.strip, cells), strict=False))
+    if any(header[len(cells) :]) or any(map(str.strip, cells[len(header) :])):
+        raise ValueError(f"the row has {len(cells)} cells, but the header has {len(header)}")
+    if row.get("format_version") != str(FORMAT):
+        raise ValueError(
+            f"format_version is {row.get('format_version')!r}, but this softgrand reads {FORMAT}"
+        )
+    values: dict[str, Any] = {}
+    for name, kind in _FIELDS.items():
+        if header.count(name) != 1:
+            raise ValueError(f"there must be exactly one column {name}")
+        try:
+            if kind is str:
+                values[name] = row[name].removeprefix("'")
+            else:
+                values[name] = (
+                    int(row[name]) if kind is int else float(row[name].replace(",", ".").replace("−", "-"))
+                )
+            if (kind is int and not 0 <= values[name] < 10**60) or (
+                kind is float and not abs(values[name]) < 1e3
+            ):
+                raise ValueError
+            if name == "experiment" and not isinstance(json.loads(values[name]), dict):
+                raise ValueError
+        except (ValueError, RecursionError):
+            raise ValueError(f"{name} cannot be {row[name][:40]!r}") from None
+    point = Point(**values)
+    if not (
+        point.undetected + point.abandoned == point.errors <= point.blocks and point.blocks * point.k > 0
+    ):
+        raise ValueError("the counts of blocks and errors contradict each other")
+    return point

@@ -1,0 +1,120 @@
+"""Sweeps as real processes: killed, interrupted, in a plain script, and on a cluster."""
+
+import csv
+import io
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import distributed
+import pytest
+
+import softgrand as sg
+from softgrand.cli import main
+from softgrand.files.results import read_results
+
+FLAGS = ["simulate", "--code", "crc:128,116,0x8f3", "--order", "orb", "--ebn0", "6", "--errors", "1e6"]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def unbroken(path, blocks):
+    assert main([*FLAGS, "--max-blocks", str(blocks), "--workers", "1", "--quiet", "--out", str(path)]) == 0
+    return path.read_bytes()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize(("workers", "ending"), [("1", "SIGINT"), ("2", "SIGINT"), ("2", "SIGKILL")])
+def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_same_file(tmp_path, workers, ending):
+    out = tmp_path / "run.csv"
+    command = [
+        sys.executable,
+        "-m",
+        "softgrand",
+        *FLAGS,
+        "--max-blocks",
+        "1e9",
+        "--workers",
+        workers,
+        "--out",
+        out,
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as child:
+        try:
+            wait_for(lambda: out.exists() and read_results(out)[0].blocks > 20_000)
+        finally:
+            (os.killpg if ending == "SIGINT" else os.kill)(child.pid, getattr(signal, ending))
+        # The pipe closes only when the workers have gone too.
+        messages = child.communicate(timeout=60)[1]
+    assert "Traceback" not in messages
+    assert "6 dB" in messages
+    assert child.returncode == (130 if ending == "SIGINT" else -signal.SIGKILL)
+    blocks = read_results(out)[0].blocks + 10_000
+    assert unbroken(out, blocks) == unbroken(tmp_path / "whole.csv", blocks)
+
+
+def test_two_workers_run_in_a_script_without_a_main_guard(tmp_path):
+    line = "sg.simulate(sg.Scenario('bch:31,21', 4), workers=2)[0].queries"
+    (tmp_path / "script.py").write_text(f"import softgrand as sg\nprint({line})")
+    printed = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, check=True).stdout
+    assert int(printed) == sg.simulate(sg.Scenario("bch:31,21", 4), workers=1)[0].queries
+
+
+@pytest.mark.parametrize("kills", [False, True])
+def test_a_dask_cluster_gives_the_same_file_even_if_a_worker_dies(tmp_path, kills):
+    out, blocks, killed = tmp_path / "run.csv", 1_500_000 if kills else 50_000, []
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster:
+
+        def kill_a_busy_worker():
+            wait_for(out.exists)
+            victim = cluster.workers[0]
+            wait_for(lambda: cluster.scheduler.workers[victim.worker_address].processing)
+            os.kill(victim.pid, signal.SIGKILL)
+            killed.append(read_results(out)[0].blocks)
+
+        killer = threading.Thread(target=kill_a_busy_worker if kills else None)
+        killer.start()
+        arguments = ["--max-blocks", str(blocks), "--scheduler", cluster.scheduler_address, "--out", str(out)]
+        assert main([*FLAGS, *arguments]) == 0
+        killer.join()
+        assert cluster.scheduler.n_tasks > 0
+    assert [done < blocks for done in killed] == [True] * kills
+    assert out.read_bytes() == unbroken(tmp_path / "whole.csv", blocks)
+
+
+def test_levels_may_be_negative_or_ranges_and_orders_are_compared(capsys):
+    flags = ["--code", "hamming:7,4", "--ebn0", "-1,0:0.1:0.3", "--order", "ml,hard", "--workers", "1"]
+    assert main(["simulate", *flags, "--budget", "none"]) == 0
+    rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+    expected = [(level, order) for level in (-1, 0, 0.1, 0.2, 0.3) for order in ("ml", "hard")]
+    assert [(float(row["ebn0_db"]), row["receiver"]) for row in rows] == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("simulate --code bch:31,21", "both --code and --ebn0"),
+        ("simulate --code bch:31,21 --ebn0 4:6:1", "no range"),
+        ("simulate --code bch:31,21 --ebn0 nan", "finite"),
+        ("simulate --code bch:31,21 --ebn0 4 --workers 0", "workers must be at least 1"),
+        ("simulate --code bch:31,21 --ebn0 4 --order orbb", "did you mean 'orb'"),
+        ("simulate --code bch:31,20 --ebn0 4", "nearest k is 21"),
+        ("simulate missing.toml", "missing.toml: No such file"),
+        ("plot missing.csv --out run.jpg", ".png, .svg or .pdf"),
+    ],
+)
+def test_bad_input_gets_one_line(arguments, cause, capsys):
+    with pytest.raises(SystemExit) as ended:
+        sys.exit(main(arguments.split()))
+    (line,) = capsys.readouterr().err.splitlines()
+    assert ended.value.code == 2
+    assert cause in line

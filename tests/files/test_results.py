@@ -1,0 +1,90 @@
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy
+
+import softgrand as sg
+from softgrand.figures import plot_results
+from softgrand.files.results import COUNTS, read_results
+from softgrand.theory.intervals import mean_interval, moment_interval
+
+STORED = sorted((Path(__file__).parent / "results-format-1").glob("*.csv"))
+TEXT = STORED[0].read_text()
+
+
+def resaved(delimiter, change=lambda cell: cell):
+    text = io.StringIO()
+    rows = csv.reader(TEXT.splitlines())
+    csv.writer(text, delimiter=delimiter).writerows([change(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+def test_stored_files_still_open_and_run_again_to_their_counts(path):
+    again, stored = (
+        [[getattr(point, name) for name in COUNTS] for point in points]
+        for points in (sg.simulate(path, workers=1), read_results(path))
+    )
+    assert again == stored
+
+
+def test_the_intervals_in_the_file_are_the_exact_binomial_ones():
+    for row in csv.DictReader(TEXT.splitlines()):
+        exact = scipy.stats.binomtest(int(row["errors"]), int(row["blocks"])).proportion_ci()
+        assert [float(row[f"block_error_rate_{end}"]) for end in ("low", "high")] == pytest.approx(
+            exact, rel=1e-5
+        )
+
+
+def test_sums_give_the_interval_of_the_samples():
+    samples = np.random.default_rng(0).integers(1, 1000, 30)
+    from_sums = moment_interval(int(samples.sum()), int(samples @ samples), 30, 0, np.inf)
+    np.testing.assert_allclose(from_sums, mean_interval(samples))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        resaved(";", lambda cell: cell.replace(".", ",") if cell[0].isdigit() else cell).encode("utf-8-sig"),
+        resaved("\t").encode("utf-16"),
+        ("My run\n\n" + TEXT.replace("\n", "\n\n")).encode(),
+    ],
+    ids=["decimal commas", "tabs", "title and blank lines"],
+)
+def test_a_file_reads_the_same_after_a_spreadsheet_saved_it(tmp_path, content):
+    (tmp_path / "run.csv").write_bytes(content)
+    assert read_results(tmp_path / "run.csv") == read_results(STORED[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TEXT[:-40], "cells"),
+        (TEXT.replace(",1\n", ",2\n"), "line 2: format_version is '2'"),
+        (TEXT + TEXT.splitlines()[1], "appears twice"),
+        (TEXT.replace("blocks,errors", "errors,blocks", 1), "contradict"),
+        (TEXT.replace("undetected,", "wrong,", 1), "one column undetected"),
+    ],
+    ids=["cut", "newer", "doubled", "swapped", "renamed"],
+)
+def test_a_broken_file_is_refused(tmp_path, text, cause):
+    (tmp_path / "run.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        read_results(tmp_path / "run.csv")
+
+
+@pytest.mark.parametrize(("kind", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+def test_a_plot_has_intervals_bounds_and_literal_names(tmp_path, kind, mark):
+    name = r"_$\broken$ <b>"
+    points = sg.simulate(
+        sg.Scenario("hamming:7,4", [2, 30], receivers=[{"name": name}], max_blocks=1000), workers=1
+    )
+    figure = plot_results(points, out=tmp_path / f"run.{kind}")
+    assert mark in (tmp_path / f"run.{kind}").read_bytes()[:400]
+    measured, bound = figure.axes[0].containers
+    np.testing.assert_allclose(measured.lines[2][0].get_segments()[0][:, 1], points[0].block_error_rate[1:])
+    np.testing.assert_allclose(bound.lines[0].get_xydata(), [[30, 3.68e-3]], rtol=1e-3)
+    assert figure.legends[0].get_texts()[0].get_text() == name

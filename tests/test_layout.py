@@ -1,0 +1,72 @@
+"""The manual's map of the code against the imports themselves."""
+
+import ast
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import softgrand
+
+PACKAGE = Path(softgrand.__file__).parent
+MAP = (Path(__file__).parents[1] / "book" / "manual" / "code-map.md").read_text()
+# Each row is a part, what it holds, and the parts that it imports.
+PARTS = {
+    row[0]: set(re.findall(r"`(\w+)`", row[1])) for row in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", MAP, re.M)
+}
+
+
+def imports():
+    """The dotted names that each part imports, in functions too."""
+    found = defaultdict(set)
+    for path in PACKAGE.glob("*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                found[path.relative_to(PACKAGE).parts[0]] |= {prefix + alias.name for alias in node.names}
+    return found
+
+
+def test_the_map_lists_every_part_and_exactly_what_it_imports():
+    actual = {
+        part: {name.split(".")[1] for name in names if re.match(r"softgrand\.[^_]", name)} - {part}
+        for part, names in imports().items()
+    }
+    assert actual == PARTS
+
+
+def test_a_part_imports_only_parts_above_it():
+    order = list(PARTS)
+    assert [
+        (part, used) for part in order for used in PARTS[part] if order.index(used) >= order.index(part)
+    ] == []
+
+
+def test_only_figures_draws():
+    drawing = {
+        part for part, names in imports().items() for name in names if re.match("matplotlib|ipywidgets", name)
+    }
+    assert drawing == {"figures"}
+
+
+def test_no_kernel_calls_one_in_another_file():
+    trees = {path: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+    kernels = {
+        path: [
+            node
+            for node in tree.body
+            if any(ast.unparse(mark).endswith("kernel") for mark in getattr(node, "decorator_list", []))
+        ]
+        for path, tree in trees.items()
+    }
+    names = {node.name for nodes in kernels.values() for node in nodes}
+    assert names
+    for path, nodes in kernels.items():
+        calls = [call for node in nodes for call in ast.walk(node) if isinstance(call, ast.Call)]
+        called = {ast.unparse(call.func).rpartition(".")[2] for call in calls}
+        assert called & names <= {node.name for node in nodes}, path
+
+
+def test_every_top_level_name_is_in_the_reference():
+    reference = (Path(__file__).parents[1] / "book" / "manual" / "api.md").read_text()
+    assert [name for name in softgrand.__all__ if f":: softgrand.{name}\n" not in reference] == []
