@@ -13,6 +13,9 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 html:
+  favicon: book/_static/favicon.svg
+  # That extension would make Sphinx run the notebooks one at a time.
+  use_multitoc_numbering: false
   extra_footer: >-
     An independent companion to “Soft GRAND under Channel Switching and Drift” by Behrooz Razeghi.
 
@@ -26,6 +29,10 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_title: softgrand
+    html_context: {default_mode: auto}
+    # Summaries fetch each page that matches, which a browser forbids under file://.
+    html_show_search_summary: false
+    html_domain_indices: false
     myst_heading_anchors: 3
     nb_execution_raise_on_error: true
     nb_merge_streams: true

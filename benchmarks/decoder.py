@@ -42,8 +42,17 @@ def results() -> Iterator[Result]:
         for order, target in zip(("orb", "ml"), targets, strict=True):
             call = partial(sg.decode, code, llrs, order, None)
             yield Result(f"  {order}: times the baseline's speed", plain / best_time(call), at_least=target)
-            one, two = (best_time(partial(call, workers=w), time.perf_counter, runs=7) for w in (1, 2))
-            yield Result(f"  {order}: two threads over one", one / two, at_least=1.7)
+            # Other work on the machine comes and goes, so time the two in turn and take the median ratio.
+            walls = [
+                [best_time(partial(call, workers=w), time.perf_counter, 1) for w in (1, 2)] for _ in range(25)
+            ]
+            gain = float(np.median([one / two for one, two in walls]))
+            yield Result(f"  {order}: two threads over one", gain, at_least=1.7)
+    for checks in (16, 24, 32, 40):
+        code = sg.random_code(128, 128 - checks, rng=1)
+        call = partial(sg.decode, code, received(code, 3, 2000), "ml", None)
+        yield Result(f"n - k = {checks}, ml at 3 dB: mean queries", call().queries.mean())
+        yield Result("  microseconds a block", 1e6 * best_time(call, runs=1) / 2000)
     run_python("-c", _FIRST_BLOCK)
     yield Result(
         "a new process's first block, seconds", run_python("-c", _FIRST_BLOCK).wall_seconds, at_most=2

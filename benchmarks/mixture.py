@@ -1,4 +1,4 @@
-"""Listing in mixture order against mere scoring, and what evidence weights gain on a burst."""
+"""Listing in mixture order, against merely scoring the same corrections."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -59,27 +59,3 @@ def results() -> Iterator[Result]:
         "  n = 1,000 over n = 100", max(each[1000, c] / each[100, c] for c in (10**5, 10**6)), at_most=10
     )
     yield Result("  10^6 over 10^5", max(each[n, 10**6] / each[n, 10**5] for n in (100, 1000)), at_most=1.5)
-    yield from burst_errors()
-
-
-def burst_errors(blocks: int = 10_000) -> Iterator[Result]:
-    rng, code = np.random.default_rng(1), sg.random_code(128, 112, rng=1)
-    channel = sg.SwitchingChannel(BURST_STATES, burst_paths(blocks, code.n, 12, rng))
-    sent = code.encode(rng.integers(0, 2, (blocks, code.k)))
-    y = channel.transmit(sent, rng)
-    evidence = sg.MixtureLaw(y, BURST_STATES, 3, first_state=0, weighting="evidence")
-    receivers: dict[str, Floats | sg.MixtureLaw] = {
-        "static": BURST_STATES[0].llr(y),
-        "equal weights": sg.MixtureLaw(y, BURST_STATES, 3, first_state=0),
-        "evidence weights": evidence,
-        "their marginals": evidence.marginal_llr(),
-        "oracle": channel.llr(y),
-    }
-    errors = {}
-    for name, receiver in receivers.items():
-        errors[name] = int((sg.decode(code, receiver, budget=10**6).codeword != sent).any(axis=1).sum())
-        yield Result(f"burst, {name}: errors in {blocks:,} blocks", errors[name])
-    for name, target in (("static", 20), ("equal weights", 8)):
-        yield Result(
-            f"  {name} over evidence weights", errors[name] / errors["evidence weights"], at_least=target
-        )

@@ -147,7 +147,7 @@ def _point(header: list[str], cells: list[str]) -> Point:
     row = dict(zip(header, map(str.strip, cells), strict=False))
     if any(header[len(cells) :]) or any(map(str.strip, cells[len(header) :])):
         raise ValueError(f"the row has {len(cells)} cells, but the header has {len(header)}")
-    if row.get("format_version") != str(FORMAT):
+    if row.get("format_version") not in (f"{FORMAT}", f"{FORMAT}.0"):
         raise ValueError(
             f"format_version is {row.get('format_version')!r}, but this softgrand reads {FORMAT}"
         )
@@ -160,7 +160,9 @@ def _point(header: list[str], cells: list[str]) -> Point:
                 values[name] = row[name].removeprefix("'")
             else:
                 values[name] = (
-                    int(row[name]) if kind is int else float(row[name].replace(",", ".").replace("−", "-"))
+                    int(row[name].removesuffix(".0"))
+                    if kind is int
+                    else float(row[name].replace(",", ".").replace("−", "-"))
                 )
             if (kind is int and not 0 <= values[name] < 10**60) or (
                 kind is float and not abs(values[name]) < 1e3

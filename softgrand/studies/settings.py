@@ -68,7 +68,7 @@ def _optional(checked: Check) -> tuple[Check, None]:
 
 
 def _label(name: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable() or len(value) > 100:
+    if not isinstance(value, str) or not value.strip() or min(value) < " " or len(value) > 100:
         raise ValueError(f"{name} must be one line of up to 100 characters, not {check.show(value)}")
     return value.strip()
 

@@ -16,7 +16,7 @@ def log_path_count_bound(
 ) -> float:
     r"""Return the paper's bound on the log of `path_count`, to the base `alphabet`.
 
-    It is :math:`\log K + \log(S+1) + S\log[n(K-1)]`, without :math:`\log K` if `first_state` is known.
+    It is :math:`\log K + \log(S+1)` plus :math:`S\log[n(K-1)]`, without :math:`\log K` if `first_state` is known.
 
     >>> round(log_path_count_bound(n=1024, states=2, max_switches=3), 6)
     33.0

@@ -74,7 +74,8 @@ class Grid:
         for table, offsets in ((self._magnitudes, np.abs(y) - 1), (self._residuals, np.abs(residuals))):
             counts = np.bincount(np.minimum(self._bin(offsets), self._last) - self._first)
             filled = np.flatnonzero(counts)
-            total += counts[filled].astype(np.float32) @ table[filled]
+            # Sums in single precision would differ between processors by enough to move a rank.
+            total += counts[filled] @ table[filled].astype(float)
         return total.reshape(len(self.betas), len(self.log_scales))
 
     def _bin(self, offsets: Floats) -> Floats:

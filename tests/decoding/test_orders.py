@@ -110,3 +110,14 @@ def test_orb_equals_the_baseline(code, ebn0_db, blocks, step):
     result, (words, queries) = sg.decode(code, llrs, "orb", budget=None), baseline.decode(code, llrs)
     np.testing.assert_array_equal(result.codeword, words)
     np.testing.assert_array_equal(result.queries, queries)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ranks_in_the_millions_equal_a_sort_of_all_sums(seed):
+    rng, sums = np.random.default_rng(seed), np.zeros(1)
+    llr = rng.normal(2, 2, 22)
+    for size in np.abs(llr):
+        sums = np.concatenate([sums, sums + size])
+    words = rng.integers(0, 2**22, 50)
+    expected = np.searchsorted(np.sort(sums), sums[words]) + 1
+    np.testing.assert_array_equal(sg.ProductLaw(llr).rank(words[:, None] >> np.arange(22) & 1), expected)
