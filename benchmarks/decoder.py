@@ -8,14 +8,14 @@ import numpy as np
 
 import softgrand as sg
 from benchmarks import baseline
-from benchmarks.measure import Result, best_time, run_python
+from benchmarks.measure import Result, best_time, run_python, time_ratio
 from softgrand._checks import Floats
 
 # The code, Eb/N0 in dB, the number of blocks, and the targets for orb and ml.
 CASES = {
     "CRC [128,116]": (sg.crc_code(128, 116, koopman=0x8F3), 5, 100_000, 8, 8),
     "CRC [128,112]": (sg.crc_code(128, 112, koopman=0x9EB2), 4, 50_000, 4, 3),
-    "random [128,104]": (sg.random_code(128, 104, rng=1), 4, 10_000, 3, 3),
+    "random [128,104]": (sg.random_code(128, 104, rng=1), 4, 20_000, 3, 3),
 }
 _FIRST_BLOCK = "import softgrand as sg; sg.decode(sg.crc_code(128, 116, koopman=0x8F3), [-1.0] + [2.0] * 127)"
 _HOPELESS = """
@@ -37,16 +37,12 @@ def results() -> Iterator[Result]:
         ours = sg.decode(code, llrs, "orb", budget=None)
         if (ours.codeword != words).any() or (ours.queries != queries).any():
             raise AssertionError(f"orb differs from the baseline on {name}")
-        plain = best_time(partial(baseline.decode, code, llrs), runs=2)
-        yield Result(f"{name}, {ebn0_db} dB: baseline, microseconds a block", 1e6 * plain / blocks)
+        plain = partial(baseline.decode, code, llrs)
+        yield Result(f"{name}, {ebn0_db} dB: baseline, microseconds a block", 1e6 * best_time(plain) / blocks)
         for order, target in zip(("orb", "ml"), targets, strict=True):
             call = partial(sg.decode, code, llrs, order, None)
-            yield Result(f"  {order}: times the baseline's speed", plain / best_time(call), at_least=target)
-            # Other work on the machine comes and goes, so time the two in turn and take the median ratio.
-            walls = [
-                [best_time(partial(call, workers=w), time.perf_counter, 1) for w in (1, 2)] for _ in range(25)
-            ]
-            gain = float(np.median([one / two for one, two in walls]))
+            yield Result(f"  {order}: times the baseline's speed", time_ratio(plain, call), at_least=target)
+            gain = time_ratio(partial(call, workers=1), partial(call, workers=2), time.perf_counter, runs=41)
             yield Result(f"  {order}: two threads over one", gain, at_least=1.7)
     for checks in (16, 24, 32, 40):
         code = sg.random_code(128, 128 - checks, rng=1)

@@ -1,5 +1,6 @@
 """What every benchmark shares: clocks, and a verdict beside each target."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -45,6 +46,16 @@ def best_time(
         work()
         times.append(clock() - start)
     return min(times)
+
+
+def time_ratio(
+    slow: Callable[[], object],
+    quick: Callable[[], object],
+    clock: Callable[[], float] = time.process_time,
+    runs: int = 5,
+) -> float:
+    """Return the median ratio of two times. They are taken in turn, since other load comes and goes."""
+    return statistics.median(best_time(slow, clock, 1) / best_time(quick, clock, 1) for _ in range(runs))
 
 
 # A child's peak memory starts from its parent's, so a small process does the launching.

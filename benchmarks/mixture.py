@@ -1,5 +1,6 @@
 """Listing in mixture order, against merely scoring the same corrections."""
 
+import resource
 from collections.abc import Iterator
 from functools import partial
 
@@ -32,6 +33,11 @@ def score(corrections: Bits, chances: Floats) -> Floats:
     return totals
 
 
+def user_time() -> float:
+    """Leave out the system's time to supply a gigabyte of pages, which varies fiftyfold on a virtual machine."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_utime
+
+
 def received(states: tuple[sg.GGN, ...], n: int, seed: int) -> Floats:
     rng = np.random.default_rng(seed)
     return sg.SwitchingChannel(states, burst_paths(1, n, n // 10, rng)[0]).transmit(np.zeros(n), rng)
@@ -53,7 +59,7 @@ def results() -> Iterator[Result]:
     each = {}
     for n, count in ((100, 10**5), (100, 10**6), (1000, 10**5), (1000, 10**6)):
         law = sg.MixtureLaw(received(STATES, n, 0), STATES, 3)
-        each[n, count] = best_time(partial(law.corrections, count)) / count
+        each[n, count] = best_time(partial(law.corrections, count), user_time) / count
         yield Result(f"n = {n}, {count:,} corrections: nanoseconds each", 1e9 * each[n, count])
     yield Result(
         "  n = 1,000 over n = 100", max(each[1000, c] / each[100, c] for c in (10**5, 10**6)), at_most=10

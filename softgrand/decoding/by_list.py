@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from softgrand import _checks as check
 from softgrand._checks import Bits, Floats, Integers
 from softgrand.codes import LinearCode
-from softgrand.decoding.result import chance_correct
+from softgrand.decoding.result import Decoding, assemble, chance_correct
 
 _FIRST_COUNT, _PIECE_BYTES = 16, 2**22
 # One minus the queried mass is lost to rounding when it is this small. If the accepted mass is as small, that
@@ -36,10 +36,8 @@ class Order(Protocol):
         """
 
 
-def decode_list(
-    code: LinearCode, order: Order, budget: int | None, soft: bool
-) -> tuple[Bits, Integers, Floats | None]:
-    """Return the words, ranks and soft output, by testing the corrections as they are listed."""
+def decode_list(code: LinearCode, order: Order, budget: int | None, soft: bool) -> Decoding:
+    """Decode the order's blocks as a batch, by testing the corrections as they are listed."""
     hard = check.bits("hard_decision", order.hard_decision)
     check.blocks("hard_decision", hard, code.n)
     if not callable(order.corrections):
@@ -58,11 +56,8 @@ def decode_list(
         if ranks.all():
             break
         done += piece.shape[-2]
-    return (
-        words,
-        ranks,
-        chance_correct(_rest(order, hard.shape, ranks), ranks, code.n, code.k) if soft else None,
-    )
+    chances = chance_correct(_rest(order, hard.shape, ranks), ranks, code.n, code.k) if soft else None
+    return assemble(words, code.message(words), ranks, budget, chances)
 
 
 def _rest(order: Order, shape: tuple[int, ...], ranks: Integers) -> Floats:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from softgrand import _checks as check
-from softgrand._checks import Bits, Floats, Integers
+from softgrand._checks import Bits
 from softgrand._compiled import run_in_threads
 from softgrand.codes import LinearCode
-from softgrand.decoding.result import chance_correct
+from softgrand.decoding.result import Decoding, assemble, chance_correct
 from softgrand.laws import MixtureLaw
 from softgrand.orders.mixture import goal_of
 
 
 def decode_mixture(
     code: LinearCode, law: MixtureLaw, budget: int | None, soft: bool, workers: int | None
-) -> tuple[Bits, Integers, Floats | None]:
-    """Return the words, ranks and soft output of a batch."""
+) -> Decoding:
+    """Decode the law's blocks, as a batch."""
     check.blocks("the law", law.hard_decision, code.n)
     words, limit = np.atleast_2d(law.hard_decision).copy(), min(budget or 2**62, 2**62)
     ranks, rests = np.ones(len(words), dtype=np.int64), np.zeros(len(words))
@@ -34,4 +34,5 @@ def decode_mixture(
                 words[block] ^= correction
 
     run_in_threads(piece, len(words), workers)
-    return words, ranks, chance_correct(rests, ranks, code.n, code.k) if soft else None
+    chances = chance_correct(rests, ranks, code.n, code.k) if soft else None
+    return assemble(words, code.message(words), ranks, budget, chances)

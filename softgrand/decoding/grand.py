@@ -1,6 +1,6 @@
 """The decoder's one entry point."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from softgrand.codes import LinearCode
 from softgrand.decoding.by_list import Order, decode_list
 from softgrand.decoding.by_llr import decode_llrs
 from softgrand.decoding.by_mixture import decode_mixture
-from softgrand.decoding.result import Decoding, assemble
+from softgrand.decoding.result import Decoding
 from softgrand.laws import MixtureLaw
 from softgrand.laws.product import ProductLaw, order_number
 
@@ -47,22 +47,21 @@ def decode(
     budget = None if budget is None else check.whole("budget", budget, 1, 2**63 - 1)
     workers = None if workers is None else check.whole("workers", workers, 1, 4096)
     source: Any = llr
-    if hasattr(source, "corrections") or hasattr(source, "hard_decision"):
-        if order is not None:
-            raise ValueError("a law brings its own order, so leave `order` out, or pass LLRs")
-        if not (hasattr(source, "corrections") and hasattr(source, "hard_decision")):
-            raise ValueError("an order needs both `hard_decision` and `corrections(count)`")
-        single = np.ndim(source.hard_decision) == 1
-        # A subclass may list its corrections in another order, so only the class itself gets the fast path.
-        if type(source) is MixtureLaw:
-            words, ranks, chances = decode_mixture(code, source, budget, soft, workers)
-            return assemble(code, words, ranks, budget, chances, single)
-        if type(source) is not ProductLaw:
-            words, ranks, chances = decode_list(code, cast(Order, source), budget, soft)
-            return assemble(code, words, ranks, budget, chances, single)
-        source = source.llr
-    llrs = check.signed("llr", source)
-    check.blocks("llr", llrs, code.n)
-    number = order_number("ml" if order is None else order)
-    words, ranks, chances = decode_llrs(code, np.atleast_2d(llrs), number, budget, soft, workers)
-    return assemble(code, words, ranks, budget, chances, llrs.ndim == 1)
+    is_law = hasattr(source, "corrections") or hasattr(source, "hard_decision")
+    if is_law and order is not None:
+        raise ValueError("a law brings its own order, so leave `order` out, or pass LLRs")
+    if is_law and not (hasattr(source, "corrections") and hasattr(source, "hard_decision")):
+        raise ValueError("an order needs both `hard_decision` and `corrections(count)`")
+    # A subclass may list its corrections in another order, so only the classes themselves get a fast path.
+    if type(source) is MixtureLaw:
+        blocks, batch = source.hard_decision, decode_mixture(code, source, budget, soft, workers)
+    elif is_law and type(source) is not ProductLaw:
+        blocks, batch = source.hard_decision, decode_list(code, source, budget, soft)
+    else:
+        blocks = check.signed("llr", source.llr if is_law else source)
+        check.blocks("llr", blocks, code.n)
+        number = order_number("ml" if order is None else order)
+        batch = decode_llrs(code, np.atleast_2d(blocks), number, budget, soft, workers)
+    if np.ndim(blocks) == 2:
+        return batch
+    return Decoding(**{name: rows[0] for name, rows in vars(batch).items() if rows is not None})

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softgrand._checks import Bits, Floats, Integers
-from softgrand.codes import LinearCode
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +29,14 @@ class Decoding:
 
 
 def assemble(
-    code: LinearCode, words: Bits, ranks: Integers, budget: int | None, p_correct: Floats | None, single: bool
+    words: Bits, messages: Bits, ranks: Integers, budget: int | None, p_correct: Floats | None
 ) -> Decoding:
     """Return the result for a batch in which rank 0 marks an abandoned block."""
     abandoned = ranks == 0
     ranks[abandoned] = budget or 0
     if p_correct is not None:
         p_correct[abandoned] = 0
-    if single:
-        chance = None if p_correct is None else float(p_correct[0])
-        return Decoding(words[0], code.message(words[0]), ranks[0], abandoned[0], chance)
-    return Decoding(words, code.message(words), ranks, abandoned, p_correct)
+    return Decoding(words, messages, ranks, abandoned, p_correct)
 
 
 def chance_correct(rest: Floats, ranks: Integers, n: ArrayLike, k: ArrayLike) -> Floats:

@@ -38,7 +38,7 @@ def false_acceptance_probability(
 ) -> Any:
     r"""Return the chance that GRAND accepts a wrong codeword, with the arguments of `error_probability`.
 
-    It is :math:`1 - \binom{N-1-s}{M-1}/\binom{N-1}{M-1}`, with :math:`s = \min(d - 1, \tau)` wrong queries.
+    It is :math:`1 - \binom{N-1-\tau_d}{M-1}/\binom{N-1}{M-1}`, with :math:`\tau_d = \min(d - 1, \tau)`.
     """
     others, rivals, limit = _ensemble(n, codewords, budget, alphabet)
     return _each_rank(rank, others, log, lambda d: _log_hit(min(d - 1, limit), rivals, others))
@@ -47,7 +47,7 @@ def false_acceptance_probability(
 def union_bound(
     rank: ArrayLike, n: int, codewords: int, budget: int | None, alphabet: int = 2, *, log: bool = False
 ) -> Any:
-    """Return min(1, (M - 1) s / (N - 1)), which bounds `false_acceptance_probability`."""
+    """Return min(1, (M - 1) tau_d / (N - 1)), which bounds `false_acceptance_probability`."""
     others, rivals, limit = _ensemble(n, codewords, budget, alphabet)
     return _each_rank(rank, others, log, lambda d: min(0.0, _log_ratio(min(d - 1, limit) * rivals, others)))
 
