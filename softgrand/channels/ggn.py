@@ -110,7 +110,7 @@ class GGN:
         return np.logaddexp(self.log_density(y - 1), self.log_density(y + 1))
 
     def llr(self, y: ArrayLike) -> Floats:
-        r"""Return :math:`\ln p(y|0)/p(y|1) = (|y+1|^\beta - |y-1|^\beta)/\sigma^\beta`, for any y."""
+        r"""Return :math:`\ln p(y|0)/p(y|1)` for any y. It is :math:`(|y+1|^\beta - |y-1|^\beta)/\sigma^\beta`."""
         if self.beta == 2 and 1e-150 < self.scale < 1e150:
             with np.errstate(over="ignore"):
                 return check.floats("y", y) * (4 / self.scale**2)

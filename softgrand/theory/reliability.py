@@ -40,7 +40,9 @@ def reliability_bound(
     mismatch: float = 0.0,
     alphabet: int = 2,
 ) -> ReliabilityBound:
-    r"""Return the terms of :math:`A_n + D_n^+/(\gamma - h - \delta) + (M - 1)(\tau - 1)/(N - 1)`.
+    r"""Return the three terms whose sum is Theorem 1's bound on the ensemble error.
+
+    They are :math:`A_n`, :math:`D_n^+/(\gamma - h - \delta)` and :math:`(M - 1)(\tau - 1)/(N - 1)`.
 
     Args:
         n: The block length.
