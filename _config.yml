@@ -14,8 +14,6 @@ parse:
 
 html:
   favicon: book/_static/favicon.svg
-  # That extension would make Sphinx run the notebooks one at a time.
-  use_multitoc_numbering: false
   extra_footer: >-
     An independent companion to “Soft GRAND under Channel Switching and Drift” by Behrooz Razeghi.
 
@@ -24,7 +22,6 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     offline: book/_ext
-    parallel: book/_ext
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
