@@ -39,7 +39,7 @@ def log_odds(y: ArrayLike, beta: ArrayLike, scale: ArrayLike) -> Floats:
 
 @random_kernel
 def _send_gaussian(bits: Bits, std: float, rng: np.random.Generator, y: Floats) -> None:
-    """Draw NumPy's own normal samples, in less than half of its time."""
+    """Draw NumPy's own normal samples and add the signal in one pass, with no temporary array."""
     for i in range(len(y)):
         y[i] = 1.0 - 2.0 * bits[i] + std * rng.standard_normal()
 

@@ -18,15 +18,12 @@ def decode_llrs(
     packed = additive.tags_of(code.columns, checks), code.columns, checks
     limit, table = min(budget or additive.MAX_RANK, additive.MAX_RANK), additive.partition_table()
     words, ranks = np.empty(llrs.shape, dtype=np.uint8), np.zeros(len(llrs), dtype=np.int64)
-    messages, evidence = (
-        np.empty((len(llrs), code.k), dtype=np.uint8),
-        np.zeros((len(llrs) if soft else 0, 3)),
-    )
+    messages = np.empty((len(llrs), code.k), dtype=np.uint8)
+    evidence = np.zeros((len(llrs) if soft else 0, 3))
 
     def piece(first: int, last: int, stop: Bits) -> None:
-        step = (
-            2**19 // code.n
-        )  # Few enough rows that a converted copy is small, and their words stay in cache.
+        # Few enough rows that a converted copy is small, and their words stay in cache.
+        step = 2**19 // code.n
         for start in range(first, last, step):
             part = slice(start, min(start + step, last))
             rows = np.require(llrs[part], np.float64, ["C", "A"]).view()

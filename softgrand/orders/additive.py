@@ -33,13 +33,16 @@ _TAG_CHECKS, _MAX_PIVOTS = 39, 24
 _LOOKUP_CHECKS = 8  # Checks left uneliminated, by which the last flip is looked up.
 _FIRST_SORT = 10
 _MAX_TABLE_BITS = 14
-_LANES = 16
+_LANES, _GRADE_LANES = 16, 64
+# A magnitude's *grade* is its top 16 bits, so there are 16 grades an octave. Sorting picks bits by grade, which
+# fits four times as many into a vector.
+_GRADE_SHIFT, _CERTAIN = 48, 0x7FF0
 _INFINITY_BITS, _LARGEST = 0x7FF << 52, sys.float_info.max
 # Costs are scaled so that no sum overflows, and kept above zero so that every flip raises a sum of tiny ones.
 _COST_UNIT, _LEAST_COST = 2.0**-11, 1e-300
 
 _ROOM = MAX_LENGTH + 64
-_SCALARS = "order free sorted tagged pivots target slot_shift offset best_size"
+_SCALARS = "order free sorted sorted_below top_grade tagged pivots target slot_shift offset best_size"
 _LISTS = "position gathered taken tag pivot_tag pivot_bit chain path path_end path_tag best"
 _FLOAT_LISTS = "magnitude unsorted cost cheapest path_score path_magnitude log_singles log_multiples"
 _WORKSPACE = np.dtype(
@@ -47,9 +50,10 @@ _WORKSPACE = np.dtype(
     + [(name, np.float64, (_ROOM + 8,)) for name in _FLOAT_LISTS.split()]
     + [(name, np.float64, (2**_MAX_TABLE_BITS + 64,)) for name in ("sums", "bucketed")]
     + [("bucket", np.int64, (2**_MAX_TABLE_BITS + 64,)), ("slot", np.int16, (4 * MAX_LENGTH,))]
+    + [("grade", np.int16, (_ROOM,))]
     + [("basis", np.int64, (MAX_LENGTH + 1, MAX_LENGTH // 64))]
     + [(name, np.int64) for name in _SCALARS.split()]
-    + [(name, np.float64) for name in ("largest", "sorted_below", "best_score")]
+    + [("best_score", np.float64)]
 )
 Work = Any  # One record of that type.
 _threads = threading.local()
@@ -91,10 +95,12 @@ def partition_table() -> Integers:
 intrinsic: Any = extending.intrinsic
 
 
-def _lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, ...]:
-    """For arguments (array, start, scalars...), return a pointer to 16 entries, and each scalar 16 times."""
+def _lanes(
+    context: Any, builder: Any, signature: Any, arguments: Any, lanes: int = _LANES
+) -> tuple[Any, ...]:
+    """For arguments (array, start, scalars...), return a pointer to a vector, and each scalar in every lane."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    vector, zeros = ir.VectorType(arguments[2].type, _LANES), ir.VectorType(ir.IntType(32), _LANES)(None)
+    vector, zeros = ir.VectorType(arguments[2].type, lanes), ir.VectorType(ir.IntType(32), lanes)(None)
     firsts = [builder.insert_element(vector(None), scalar, ir.IntType(32)(0)) for scalar in arguments[2:]]
     pointer = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
     return pointer, *(builder.shuffle_vector(first, first, zeros) for first in firsts)
@@ -110,6 +116,18 @@ def _below(_typing: Any, values: Any, start: Any, limit: Any) -> Any:
         return builder.zext(builder.bitcast(less, ir.IntType(_LANES)), ir.IntType(64))
 
     return types.int64(values, types.int64, types.float64), generate
+
+
+@intrinsic
+def _grades_below(_typing: Any, grades: Any, start: Any, limit: Any) -> Any:
+    """Return a mask of which of the 64 grades from `start` on are below `limit`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, limits = _lanes(context, builder, signature, arguments, _GRADE_LANES)
+        less = builder.icmp_signed("<", builder.load(pointer, align=2), limits)
+        return builder.bitcast(less, ir.IntType(_GRADE_LANES))
+
+    return types.int64(grades, types.int64, types.int16), generate
 
 
 @intrinsic
@@ -149,29 +167,35 @@ def _prefetch(_typing: Any, address: Any) -> Any:
     return types.void(types.int64), generate
 
 
-@inlined_kernel
-def _count_below(values: Floats, length: int, limit: float) -> int:
-    count = 0
-    for start in range(0, length, _LANES):
-        count += _ones(_below(values, start, limit))
-    return count
-
-
 # ---- Step 1: sort the least reliable bits, and more only on demand ----
 
 
+@inlined_kernel
+def _grade(magnitude: float) -> int:
+    return int(np.float64(magnitude).view(np.int64) >> _GRADE_SHIFT)
+
+
+@inlined_kernel
+def _count_grades_below(work: Work, n: int, limit: int) -> int:
+    count = start = 0
+    while start < n:
+        count += _ones(_grades_below(work.grade, start, limit))
+        start += _GRADE_LANES
+    return count
+
+
 @kernel
-def _start_block(work: Work, llr: Floats, largest: float, order: int) -> None:
+def _start_block(work: Work, llr: Floats, top_grade: int, order: int) -> None:
     n = len(llr)
     for i in range(n):
-        work.magnitude[i] = abs(llr[i])
+        work.magnitude[i], work.grade[i] = abs(llr[i]), _grade(abs(llr[i]))
     work.order, work.free, work.sorted, work.offset = order, n, 0, 0
-    work.largest, work.sorted_below, work.cheapest[0] = largest, 0.0, 0.0
-    if largest == math.inf:
-        work.free, work.largest = _count_below(work.magnitude, n, math.inf), 0.0
+    work.top_grade, work.sorted_below, work.cheapest[0] = top_grade, 0, 0.0
+    if top_grade == _CERTAIN:
+        work.free, work.top_grade = _count_grades_below(work, n, _CERTAIN), 0
         for i in range(n):
-            if work.magnitude[i] < math.inf:
-                work.largest = max(work.largest, work.magnitude[i])
+            if work.grade[i] < _CERTAIN:
+                work.top_grade = max(work.top_grade, work.grade[i])
     if order == _HARD:
         for i in range(n):
             work.position[work.sorted] = i
@@ -205,27 +229,25 @@ def _price(work: Work, first: int) -> None:
 
 
 @kernel
-def _sort_below(work: Work, n: int, limit: float) -> None:
+def _sort_below(work: Work, n: int, limit: int) -> None:
+    """Sort the bits whose grades are from `work.sorted_below` up to `limit`."""
     count = np.uint64(0)
-    for start in range(0, n, 64):
-        mask = 0
-        for lane in range(0, 64, _LANES):
-            done = _below(work.magnitude, start + lane, work.sorted_below)
-            mask |= (_below(work.magnitude, start + lane, limit) & ~done) << lane
+    for start in range(0, n, _GRADE_LANES):
+        mask = _grades_below(work.grade, start, limit) & ~_grades_below(work.grade, start, work.sorted_below)
         while mask:
             position = np.uint64(start + _lowest(mask))
-            work.gathered[count], work.unsorted[count], work.taken[count] = (
-                position,
-                work.magnitude[position],
-                0,
-            )
+            work.gathered[count], work.unsorted[count] = position, work.magnitude[position]
+            work.taken[count] = 0
             count += np.uint64(1)
             mask &= mask - 1
     for lane in range(_LANES):
         work.unsorted[count + np.uint64(lane)] = math.inf
     first = work.sorted
     for i in range(count):
-        smaller = np.uint64(_count_below(work.unsorted, np.int64(count), work.unsorted[i]))
+        smaller = done = np.uint64(0)
+        while done < count:
+            smaller += np.uint64(_ones(_below(work.unsorted, np.int64(done), work.unsorted[i])))
+            done += np.uint64(_LANES)
         work.position[np.uint64(first + work.taken[smaller]) + smaller] = work.gathered[i]
         work.taken[smaller] += 1
     work.sorted, work.sorted_below = first + np.int64(count), limit
@@ -240,21 +262,23 @@ def _sort_at_least(work: Work, n: int, count: int) -> None:
 
 @kernel
 def _sort_more(work: Work, n: int, count: int) -> None:
-    low, high = work.sorted_below, work.largest
-    for _ in range(5):
-        middle = 0.5 * low + 0.5 * high
-        enough = _count_below(work.magnitude, n, middle) >= count
-        low, high = (low, middle) if enough else (middle, high)
-    _sort_below(work, n, math.inf if high == work.largest else high)
+    """Bisect the top eight octaves for a grade that has `count` bits below it, and sort those."""
+    limit = work.top_grade + 1
+    for step in (64, 32, 16, 8, 4, 2):
+        # All ones if there are enough. A branch here would be mispredicted half of the time.
+        enough = (count - 1 - _count_grades_below(work, n, limit - step)) >> 63
+        limit -= step & enough
+    _sort_below(work, n, limit)
 
 
 @inlined_kernel
 def _sort_up_to(work: Work, n: int, score: float) -> bool:
     """Sort every bit that costs no more than `score`. Return whether that added any."""
     before = work.sorted
-    if before < work.free and score >= _cost(work, before, work.sorted_below):
+    least = np.int64(work.sorted_below << _GRADE_SHIFT).view(np.float64)
+    if before < work.free and score >= _cost(work, before, least):
         if work.order == _ML:
-            _sort_below(work, n, score / _COST_UNIT * (1 + 1e-15))
+            _sort_below(work, n, min(_grade(score / _COST_UNIT) + 1, _CERTAIN))
         else:
             _sort_at_least(work, n, int(min(score - work.offset, n)))
     return work.sorted > before
@@ -625,7 +649,7 @@ def _rank_and_rest(work: Work, n: int, limit: int, stop: Bits) -> tuple[int, flo
 def _open(workspace: Any, n: int) -> Work:
     work = workspace[0]
     for i in range(n, n + 64):
-        work.magnitude[i] = math.inf
+        work.grade[i] = _CERTAIN
     work.slot_shift = 62
     while 1 << (62 - work.slot_shift) < n:
         work.slot_shift -= 1
@@ -682,7 +706,7 @@ def decode_blocks(
         is_clean = syndrome == 0 and _is_codeword(work, 0, word, hashed_columns)
         if is_clean and len(soft) == 0:
             continue
-        _start_block(work, llr, np.int64(largest).view(np.float64), _ML if is_clean else order)
+        _start_block(work, llr, largest >> _GRADE_SHIFT, _ML if is_clean else order)
         free_checks = checks if work.free == n else _free_rank(work, word, columns, checks)
         rank, rest = 1, 0.0
         if is_clean:
@@ -712,7 +736,7 @@ def decode_blocks(
 def sort_block(workspace: Any, llr: Floats, order: int) -> Work:
     """Sort every uncertain bit. The workspace then holds `free` of them in `position` and `cost`."""
     work = _open(workspace, len(llr))
-    _start_block(work, llr, math.inf, order)
+    _start_block(work, llr, _CERTAIN, order)
     _sort_up_to(work, len(llr), math.inf)
     return work
 
