@@ -50,7 +50,7 @@ class MixtureOrder:
         met = self._lower_floor(nowhere._replace(tags=np.arange(n) * 0x9E3779B97F4A7C1), wanted, record)[0]
         if not self._stop[0]:
             keys, places = record[0][:met], np.empty(met, dtype=np.int64)
-            places[_stable_argsort(-keys)] = np.arange(1, met + 1)
+            places[_falling_order(keys)] = np.arange(1, met + 1)
             tree.write_rows(keys, record[1], places, self._tree.path, corrections)
 
     def find(self, goal: tree.Goal, limit: int) -> Bits | None:
@@ -113,11 +113,17 @@ class MixtureOrder:
         return 0, -1
 
 
-def _stable_argsort(keys: Integers) -> Integers:
-    """Sort quickly, then restore the order within ties, which are usually few."""
-    order = np.argsort(keys)
-    ordered = keys[order]
-    equal = ordered[1:] == ordered[:-1]
+def _falling_order(keys: Integers) -> Integers:
+    """Return the stable order of falling keys, several times faster than `argsort` does.
+
+    Each key's leading bits are packed above its index, and sorted as one number. The few keys whose leading bits
+    are equal are then sorted in full.
+    """
+    index_bits, drops = len(keys).bit_length(), keys.max(initial=0) - keys
+    packed = drops >> max(int(drops.max(initial=0)).bit_length() + index_bits - 63, 0) << index_bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    order, equal = packed & (2**index_bits - 1), (packed[1:] ^ packed[:-1]) < 2**index_bits
     tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))[: len(keys)]
-    order[tied] = order[tied][np.lexsort((order[tied], ordered[tied]))]
+    order[tied] = order[tied][np.argsort(drops[order[tied]], kind="stable")]
     return order
