@@ -26,7 +26,8 @@ def ensemble_error(posterior: ArrayLike, scores: ArrayLike, codewords: int, budg
     reach = words if budget is None else min(words, check.whole("budget", budget, 1))
     success = 1 - error_probability(np.arange(1, reach + 1), words.bit_length() - 1, codewords, budget)
     # A stable sort is several times slower, so only blocks with a tie in reach get one.
-    order = np.argsort(order_by)[..., : reach + 1]
+    order = np.argpartition(order_by, min(reach, words - 1))[..., : reach + 1]
+    order = np.take_along_axis(order, np.argsort(np.take_along_axis(order_by, order, axis=-1)), axis=-1)
     leaders = np.take_along_axis(order_by, order, axis=-1)
     tied = (leaders[..., 1:] == leaders[..., :-1]).any(axis=-1)
     order[tied] = np.argsort(order_by[tied], kind="stable")[..., : reach + 1]

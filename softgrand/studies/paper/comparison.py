@@ -9,6 +9,7 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from softgrand import _checks as check
@@ -97,9 +98,11 @@ def run_study(rng: Seed, *, progress: bool = False) -> Study:
     streams = check.generator(rng).spawn(len(jobs))
     done: dict[str, dict[int, Any]] = {part: {} for part, _, _ in jobs}
     bar = tqdm(jobs, unit="experiment", disable=not progress)
-    for (part, key, job), stream in zip(bar, streams, strict=True):
-        bar.set_description(part)
-        done[part][key] = job(stream)
+    # The products are small, so more BLAS threads would only spin, and each would add its CPU time.
+    with threadpool_limits(1):
+        for (part, key, job), stream in zip(bar, streams, strict=True):
+            bar.set_description(part)
+            done[part][key] = job(stream)
     return Study(done["switching"], done["calibration"][0], done["tracking"], done["decoding"])
 
 
