@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import softgrand as sg
-from benchmarks.measure import Result, best_time
+from benchmarks.measure import Result, best_time, time_ratio
 from softgrand._checks import Bits, Floats
 from softgrand.channels import burst_paths
 from softgrand.studies.paper.setting import STATES
@@ -53,7 +53,7 @@ def results() -> Iterator[Result]:
             scoring = partial(score, law.corrections(10**6), np.stack([1 - flip, flip], axis=1).copy())
             if (np.diff(np.log(scoring())) > 1e-9).any():
                 raise AssertionError("the list is out of order")
-            ratios.append(best_time(partial(law.corrections, 10**6)) / best_time(scoring))
+            ratios.append(time_ratio(partial(law.corrections, 10**6), scoring))
         yield Result(f"{name}: listing 10^6 over scoring, worst of 5 blocks", max(ratios), at_most=2)
 
     each = {}
