@@ -1,6 +1,7 @@
 """The `softgrand` command."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -35,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The locale's encoding may lack a letter of some name, and a run's counts must not be lost to that.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:
         status = options.run(options)
         sys.stdout.flush()

@@ -91,6 +91,17 @@ def test_a_dask_cluster_gives_the_same_file_even_if_a_worker_dies(tmp_path, kill
     assert out.read_bytes() == unbroken(tmp_path / "whole.csv", blocks)
 
 
+def test_printed_results_keep_a_name_that_the_terminal_cannot_spell(tmp_path):
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_bytes('code = "hamming:7,4"\nebn0_db = [1]\n[[receivers]]\nname = "β = 2"'.encode())
+    command = [sys.executable, "-m", "softgrand", "simulate", scenario, "--workers", "1"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    (tmp_path / "run.csv").write_bytes(printed)
+    assert [(point.receiver, point.errors) for point in read_results(tmp_path / "run.csv")] == [
+        ("β = 2", 100)
+    ]
+
+
 def test_levels_may_be_negative_or_ranges_and_orders_are_compared(capsys):
     flags = ["--code", "hamming:7,4", "--ebn0", "-1,0:0.1:0.3", "--order", "ml,hard", "--workers", "1"]
     assert main(["simulate", *flags, "--budget", "none"]) == 0
