@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -36,7 +37,11 @@ def points(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = Non
     """Draw estimates with error bars. Each series gets its own marker as well as its own colour."""
     marker = MARKERS[len(axes.containers) % len(MARKERS)]
     defaults: dict[str, Any] = {"marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.3}
-    axes.errorbar(x, estimate.value, yerr=estimate.bars.reshape(2, -1), label=label, **(defaults | style))
+    bars = estimate.bars.reshape(2, -1)
+    line = axes.errorbar(x, estimate.value, yerr=bars, label=label, **(defaults | style)).lines[0]
+    if axes.get_yscale() == "log":
+        # A line to zero would plunge off the plot, and pass for part of the next point's bar.
+        line.set_ydata(np.where(np.asarray(line.get_ydata()) > 0, line.get_ydata(), np.nan))
 
 
 def band(axes: Axes, x: ArrayLike, estimate: Interval, label: str | None = None, **style: Any) -> None:

@@ -33,6 +33,13 @@ def test_a_single_estimate_can_be_drawn():
     np.testing.assert_allclose(bar_ends(axes.containers[0]), [[[7, estimate.low], [7, estimate.high]]])
 
 
+def test_a_zero_on_a_log_axis_keeps_its_bar_and_breaks_the_line():
+    axes = panel(yscale="log")
+    points(axes, [0, 1], Interval(np.array([0, 3.0]), np.array([0, 2.5]), np.array([1, 5.0])))
+    assert bar_ends(axes.containers[0]) == [[[0, 0], [0, 1]], [[1, 2.5], [1, 5]]]
+    np.testing.assert_array_equal(axes.containers[0].lines[0].get_ydata(), [np.nan, 3])
+
+
 def test_band_shades_the_interval():
     axes = panel()
     band(axes, [0, 1], ESTIMATE)
