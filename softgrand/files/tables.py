@@ -40,12 +40,10 @@ class Table:
         decimal_comma: bool = False,
         longest: int = MAX_LINE,
     ) -> None:
-        self._stream, self._skip, self._decimal_comma, self._longest = (
-            stream,
-            skip_lines,
-            decimal_comma,
-            longest,
-        )
+        self._stream = stream
+        self._skip = skip_lines
+        self._decimal_comma = decimal_comma
+        self._longest = longest
         self._line = 0
         self._marks: set[str] = set()
         self._variables = 0

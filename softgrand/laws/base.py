@@ -35,10 +35,8 @@ class Law(ABC):
 
         def piece(first: int, last: int, stop: Bits) -> None:
             for block, row in (divmod(index, flips.shape[1]) for index in range(first, last) if not stop[0]):
-                view, stream = (
-                    self._sampling_view(block, flips[block, row]),
-                    np.random.default_rng(seeds[block, row]),
-                )
+                view = self._sampling_view(block, flips[block, row])
+                stream = np.random.default_rng(seeds[block, row])
                 estimates[:, block, row] = estimate_log2_rank(*view, target, stream, stop)
 
         run_in_threads(piece, seeds.size)

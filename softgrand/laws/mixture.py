@@ -134,11 +134,9 @@ def _prior(
     levels, climb = 1, 0
     if dwell is not None:
         stays = checked_dwell(dwell, states)
-        start, stay, leave = (
-            np.log(stays),
-            np.log1p(-1 / stays),
-            -np.log(stays) - math.log(max(states - 1, 1)),
-        )
+        start = np.log(stays)
+        stay = np.log1p(-1 / stays)
+        leave = -np.log(stays) - math.log(max(states - 1, 1))
     elif check.whole("max_switches", max_switches) < n - 1 and states > 1:
         # A limit that admits every path needs no count of the switches.
         levels, climb = check.whole("max_switches", max_switches) + 1, 1

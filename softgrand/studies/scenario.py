@@ -50,10 +50,8 @@ class Scenario:
         budget: int | None = DEFAULT_BUDGET,
         seed: int = 1,
     ) -> None:
-        self.errors, self.max_blocks = (
-            check.whole("errors", errors, 1),
-            check.whole("max_blocks", max_blocks, 1),
-        )
+        self.errors = check.whole("errors", errors, 1)
+        self.max_blocks = check.whole("max_blocks", max_blocks, 1)
         self.seed = check.whole("seed", seed)
         self.channel = settings.channel_settings({} if channel is None else channel)
         self.receivers = settings.receiver_settings(
