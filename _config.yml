@@ -22,6 +22,7 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     offline: book/_ext
+    punctuation: book/_ext
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
@@ -31,6 +32,8 @@ sphinx:
     html_show_search_summary: false
     html_domain_indices: false
     myst_heading_anchors: 3
+    # Number equations within each page, as JupyterLab does.
+    math_numfig: false
     nb_execution_raise_on_error: true
     nb_merge_streams: true
     nb_code_prompt_show: Show the code

@@ -24,7 +24,15 @@ FAULTS = """() => {
     return ink.width > box.closest('.math').clientWidth + 2 || (!scrolls && ink.right > room.right + 2)
       || (box.getAttribute('display') && box.scrollWidth > box.clientWidth + 2);
   };
+  const strandsItsStop = formula => {
+    if (!/^[,.;:]/.test(formula.nextSibling?.data ?? '')) return false;
+    const stop = new Range();
+    stop.setStart(formula.nextSibling, 0);
+    stop.setEnd(formula.nextSibling, 1);
+    return stop.getBoundingClientRect().left < formula.getBoundingClientRect().right - 5;
+  };
   return [
+    ...all('span.math').filter(strandsItsStop).map(e => 'a line starts with its stop: ' + text(e.parentNode)),
     ...(document.documentElement.scrollWidth > width ? ['the page scrolls sideways'] : []),
     ...all('.math').filter(e => !e.querySelector('mjx-container')).map(e => 'not typeset: ' + text(e)),
     ...all('mjx-merror, mjx-mtext[style*="red"]').map(e => 'bad maths: ' + text(e)),
