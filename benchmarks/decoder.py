@@ -17,7 +17,12 @@ CASES = {
     "CRC [128,112]": (sg.crc_code(128, 112, koopman=0x9EB2), 4, 50_000, 4, 3),
     "random [128,104]": (sg.random_code(128, 104, rng=1), 4, 20_000, 3, 3),
 }
-_FIRST_BLOCK = "import softgrand as sg; sg.decode(sg.crc_code(128, 116, koopman=0x8F3), [-1.0] + [2.0] * 127)"
+# The clock stops at the decoded block, before Python spends a quarter of a second unloading Numba.
+_FIRST_BLOCK = """
+import os, softgrand as sg
+sg.decode(sg.crc_code(128, 116, koopman=0x8F3), [-1.0] + [2.0] * 127)
+os._exit(0)
+"""
 _HOPELESS = """
 import numpy as np, softgrand as sg
 code, llr = sg.random_code(128, 64, 1), np.random.default_rng(1).normal(1, 2, (2, 128))
@@ -49,10 +54,8 @@ def results() -> Iterator[Result]:
         call = partial(sg.decode, code, received(code, 3, 2000), "ml", None)
         yield Result(f"n - k = {checks}, ml at 3 dB: mean queries", call().queries.mean())
         yield Result("  microseconds a block", 1e6 * best_time(call, runs=1) / 2000)
-    run_python("-c", _FIRST_BLOCK)
-    yield Result(
-        "a new process's first block, seconds", run_python("-c", _FIRST_BLOCK).wall_seconds, at_most=2
-    )
+    start_up = np.median([run_python("-c", _FIRST_BLOCK).wall_seconds for _ in range(5)])
+    yield Result("a new process's first block, seconds", float(start_up), at_most=2)
     small, large = (run_python("-c", _HOPELESS.format(budget)).megabytes for budget in (1, 10**9))
     yield Result("memory added by a budget of 10^9, MB", large - small, at_most=200)
     yield Result("memory of that whole process, MB", large)

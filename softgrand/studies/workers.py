@@ -8,8 +8,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import joblib
-
 from softgrand import _checks as check
 from softgrand._compiled import core_count
 from softgrand.studies.link import Link, Outcomes
@@ -36,6 +34,8 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     if scheduler is None and count == 1:
         yield Pool(_run_chunks, 1, 1)
         return
+    import joblib  # Here, so that a program that only decodes does not wait for it.
+
     with contextlib.ExitStack() as stack:
         if scheduler is None:
             setting = joblib.parallel_config("loky", initializer=_serve, initargs=(os.getpid(),))
