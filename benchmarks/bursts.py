@@ -1,4 +1,4 @@
-"""What evidence weights gain on a burst. The gain varies with the code, so it is pooled over ten random ones."""
+"""What evidence weights gain on a burst. It varies with the code, so it is pooled over many random ones."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,11 +8,23 @@ import numpy as np
 import softgrand as sg
 from benchmarks.measure import Result
 from benchmarks.mixture import BURST_STATES
-from softgrand._checks import Floats
+from softgrand._checks import Bits, Floats
 from softgrand.channels import burst_paths
 from softgrand.theory.intervals import mean_interval
 
-CODES, BLOCKS = 10, 20_000
+# The ratios rest on the rare errors under evidence weights, so the other slow receivers get fewer blocks.
+CODES, BLOCKS, FEWER = 60, 10_000, 2000
+
+
+def mixture(y: Floats, weighting: str = "evidence", max_switches: int = 3) -> sg.MixtureLaw:
+    return sg.MixtureLaw(y, BURST_STATES, max_switches, first_state=0, weighting=weighting)
+
+
+def check_that_the_law_errs(y: Floats, sent: Bits, decoded: Bits) -> None:
+    """A wrong codeword must outscore the word sent. If so, any decoder in this order makes the same error."""
+    law = mixture(y)
+    if (law.log_prob(decoded ^ law.hard_decision) < law.log_prob(sent ^ law.hard_decision)).any():
+        raise AssertionError("the decoder passed over a likelier codeword")
 
 
 def results() -> Iterator[Result]:
@@ -22,19 +34,21 @@ def results() -> Iterator[Result]:
         channel = sg.SwitchingChannel(BURST_STATES, burst_paths(BLOCKS, code.n, 12, rng))
         sent = code.encode(rng.integers(0, 2, (BLOCKS, code.k)))
         y = channel.transmit(sent, rng)
-        evidence = sg.MixtureLaw(y, BURST_STATES, 3, first_state=0, weighting="evidence")
         receivers: dict[str, Floats | sg.MixtureLaw] = {
             "static": BURST_STATES[0].llr(y),
-            # This one is slow and errs often, so a quarter of the blocks measures it well enough.
-            "equal weights": sg.MixtureLaw(y[: BLOCKS // 4], BURST_STATES, 3, first_state=0),
-            "evidence weights": evidence,
-            "their marginals": evidence.marginal_llr(),
-            "evidence weights, S = 2": sg.MixtureLaw(y, BURST_STATES, 2, first_state=0, weighting="evidence"),
+            "equal weights": mixture(y[:FEWER], "equal"),
+            "evidence weights": mixture(y),
+            "their marginals": mixture(y[:FEWER]).marginal_llr(),
+            "evidence weights, S = 2": mixture(y[:FEWER], max_switches=2),
             "oracle": channel.llr(y),
         }
         for name, receiver in receivers.items():
-            words = sg.decode(code, receiver, budget=10**6).codeword
-            rates[name].append(100 * (words != sent[: len(words)]).any(axis=1).mean())
+            result = sg.decode(code, receiver, budget=10**6)
+            wrong = (result.codeword != sent[: len(result.codeword)]).any(axis=1)
+            rates[name].append(100 * wrong.mean())
+            if name == "evidence weights":
+                accepted = wrong & ~result.abandoned
+                check_that_the_law_errs(y[accepted], sent[accepted], result.codeword[accepted])
     for name, percents in rates.items():
         interval = mean_interval(percents)
         yield Result(f"burst, {name}: % of blocks wrong (± {interval.half_width:.2f})", float(interval.value))
@@ -42,4 +56,5 @@ def results() -> Iterator[Result]:
     for name, target in (("static", 20), ("equal weights", 8)):
         ratio = np.mean(rates[name]) / base.mean()
         reach = mean_interval(rates[name] - ratio * base).half_width / base.mean()
-        yield Result(f"  {name} over evidence weights (± {reach:.1f})", ratio, at_least=target)
+        yield Result(f"  {name} over evidence weights (± {reach:.2f})", ratio, at_least=target)
+        yield Result(f"    codes of {CODES} that reach {target}", int(np.sum(rates[name] >= target * base)))

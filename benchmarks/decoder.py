@@ -47,13 +47,16 @@ def results() -> Iterator[Result]:
         for order, target in zip(("orb", "ml"), targets, strict=True):
             call = partial(sg.decode, code, llrs, order, None)
             yield Result(f"  {order}: times the baseline's speed", time_ratio(plain, call), at_least=target)
-            gain = time_ratio(partial(call, workers=1), partial(call, workers=2), time.perf_counter, runs=41)
+            gain = time_ratio(partial(call, workers=1), partial(call, workers=2), time.perf_counter, runs=61)
             yield Result(f"  {order}: two threads over one", gain, at_least=1.7)
     for checks in (16, 24, 32, 40):
         code = sg.random_code(128, 128 - checks, rng=1)
         call = partial(sg.decode, code, received(code, 3, 2000), "ml", None)
         yield Result(f"n - k = {checks}, ml at 3 dB: mean queries", call().queries.mean())
         yield Result("  microseconds a block", 1e6 * best_time(call, runs=1) / 2000)
+    code = CASES["CRC [128,116]"][0]
+    singly = best_time(lambda: [sg.decode(code, llr) for llr in received(code, 5, 1000)])
+    yield Result("one block a call, milliseconds", 1e3 * singly / 1000)
     start_up = np.median([run_python("-c", _FIRST_BLOCK).wall_seconds for _ in range(5)])
     yield Result("a new process's first block, seconds", float(start_up), at_most=2)
     small, large = (run_python("-c", _HOPELESS.format(budget)).megabytes for budget in (1, 10**9))
