@@ -55,8 +55,9 @@ def results() -> Iterator[Result]:
         yield Result(f"n - k = {checks}, ml at 3 dB: mean queries", call().queries.mean())
         yield Result("  microseconds a block", 1e6 * best_time(call, runs=1) / 2000)
     code = CASES["CRC [128,116]"][0]
-    singly = best_time(lambda: [sg.decode(code, llr) for llr in received(code, 5, 1000)])
-    yield Result("one block a call, milliseconds", 1e3 * singly / 1000)
+    llrs = received(code, 5, 1000)
+    singly = best_time(lambda: [sg.decode(code, llr) for llr in llrs])
+    yield Result("one block a call, milliseconds", 1e3 * singly / len(llrs))
     start_up = np.median([run_python("-c", _FIRST_BLOCK).wall_seconds for _ in range(5)])
     yield Result("a new process's first block, seconds", float(start_up), at_most=2)
     small, large = (run_python("-c", _HOPELESS.format(budget)).megabytes for budget in (1, 10**9))

@@ -34,14 +34,15 @@ _LOOKUP_CHECKS = 8  # Checks left uneliminated, by which the last flip is looked
 _FIRST_SORT = 10
 _MAX_TABLE_BITS = 14
 _LANES, _GRADE_LANES = 16, 64
+_INFINITY_BITS, _LARGEST = 0x7FF << 52, sys.float_info.max
 # A magnitude's *grade* is its top 16 bits, so there are 16 grades an octave. Sorting picks bits by grade, which
 # fits four times as many into a vector.
-_GRADE_SHIFT, _CERTAIN = 48, 0x7FF0
-_INFINITY_BITS, _LARGEST = 0x7FF << 52, sys.float_info.max
+_GRADE_SHIFT = 48
+_CERTAIN = _INFINITY_BITS >> _GRADE_SHIFT
 # Costs are scaled so that no sum overflows, and kept above zero so that every flip raises a sum of tiny ones.
 _COST_UNIT, _LEAST_COST = 2.0**-11, 1e-300
 
-_ROOM = MAX_LENGTH + 64
+_ROOM = MAX_LENGTH + _GRADE_LANES
 _SCALARS = "order free sorted sorted_below top_grade tagged pivots target slot_shift offset best_size"
 _LISTS = "position gathered taken tag pivot_tag pivot_bit chain path path_end path_tag best"
 _FLOAT_LISTS = "magnitude unsorted cost cheapest path_score path_magnitude log_singles log_multiples"
@@ -648,7 +649,7 @@ def _rank_and_rest(work: Work, n: int, limit: int, stop: Bits) -> tuple[int, flo
 @kernel
 def _open(workspace: Any, n: int) -> Work:
     work = workspace[0]
-    for i in range(n, n + 64):
+    for i in range(n, n + _GRADE_LANES):
         work.grade[i] = _CERTAIN
     work.slot_shift = 62
     while 1 << (62 - work.slot_shift) < n:
