@@ -1,7 +1,6 @@
 """Decode a file of LLRs or raw samples, and print one CSV row a block."""
 
 import argparse
-import os
 import sys
 import warnings
 from functools import partial
@@ -28,6 +27,7 @@ from softgrand.files import decode_capture, read_code, write_decodings
 from softgrand.files.axes import AXES
 from softgrand.files.decodings import decodings_csv
 from softgrand.files.formats import FORMATS, RAW_HELP
+from softgrand.files.saving import noting_reads
 from softgrand.files.streaming import Channel
 from softgrand.files.syndromes import read_syndrome
 from softgrand.laws.mixture import WEIGHTINGS, MixtureLaw
@@ -127,6 +127,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     modulation.add_arguments(parser)
 
 
+@noting_reads()
 def run(options: argparse.Namespace) -> int:
     _check_options(options)
     code = read_code(options.code, **code_options(options))
@@ -209,13 +210,6 @@ def _check_options(options: argparse.Namespace) -> None:
         raise ValueError("--candidates goes with --list-size")
     if options.code == options.file == "-":
         raise ValueError("the code and the capture cannot both come from standard input")
-    for source in (
-        (options.file, options.code, options.syndrome or "", options.gain or "")
-        if options.out and os.path.isfile(options.out)
-        else ()
-    ):
-        if os.path.exists(source) and os.path.samefile(source, options.out):
-            raise ValueError(f"{options.out}: --out would overwrite this input")
 
 
 def _channel(options: argparse.Namespace, code: LinearCode) -> Channel | None:

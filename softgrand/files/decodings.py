@@ -5,7 +5,7 @@ from typing import Any
 
 from softgrand.decoding import Decoding
 from softgrand.decoding.result import digits
-from softgrand.files.saving import PathLike, save
+from softgrand.files.saving import PathLike, save_output
 from softgrand.receiving import GainReception, Reception
 
 
@@ -72,6 +72,8 @@ def write_decodings(
 ) -> None:
     """Write batches as CSV while they arrive. The file is replaced only once all of them have.
 
+    A file that this process has read as a capture or a code is refused.
+
     `erasures` adds the column `erased`, for a receiver with a `min_p_correct`. A decoder that says which words
     are proved likeliest adds the column `proved`. `candidates` adds a list's words and their probabilities, and
     `bit_llr` a column for each bit.
@@ -84,4 +86,4 @@ def write_decodings(
     ['block,codeword,message,queries,abandoned,p_correct', '0,000,0,2,0,']
     """
     batches = [batches] if isinstance(batches, Decoding) else batches
-    save(path, decodings_csv(batches, erasures, candidates=candidates, bit_llr=bit_llr))
+    save_output(path, decodings_csv(batches, erasures, candidates=candidates, bit_llr=bit_llr))

@@ -1,13 +1,66 @@
-"""Writing that never leaves half a file."""
+"""Writing that never leaves half a file, and never replaces an input."""
 
 import contextlib
 import errno
+import functools
+import itertools
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 PathLike = str | os.PathLike[str]
+
+# The files that were read, by device and inode, which see through links. The first are those of the whole process,
+# and each `noting_reads` adds its own.
+_inputs: list[dict[tuple[int, int], str | int]] = [{}]
+
+
+def note_input(file: PathLike | int) -> None:
+    """Remember a path or a descriptor as an input, which `check_not_input` then protects."""
+    if identity := _identity(file):
+        _inputs[-1][identity] = file if isinstance(file, int) else os.path.abspath(file)
+
+
+@contextlib.contextmanager
+def noting_reads() -> Iterator[None]:
+    """Until this ends, take every file that Python opens to read as an input, even if a user's part opens it."""
+    _listen()
+    _inputs.append({})
+    try:
+        yield
+    finally:
+        _inputs.pop()
+
+
+def check_not_input(path: PathLike, *others: PathLike) -> None:
+    """Refuse an output that is, under any name, a noted input, the source of a loaded module, or one of `others`."""
+    if (identity := _identity(path)) is None:
+        return
+    # A noted file is looked at again, since its inode may have passed to a new one.
+    noted = [files[identity] for files in _inputs if identity in files]
+    modules = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
+    if identity in map(_identity, [*noted, *others, *filter(None, modules)]):
+        raise ValueError(f"{path}: --out would overwrite this input")
+
+
+def _identity(file: PathLike | int) -> tuple[int, int] | None:
+    """Return what tells a plain file from all others. A terminal or a pipe has nothing to lose."""
+    if not os.path.isfile(file):
+        return None
+    status = os.stat(file)
+    return status.st_dev, status.st_ino
+
+
+@functools.cache
+def _listen() -> None:
+    def hear(event: str, details: tuple[Any, ...]) -> None:
+        if event == "open" and len(_inputs) > 1 and not details[2] & (os.O_WRONLY | os.O_TRUNC):
+            note_input(details[0])
+
+    sys.addaudithook(hear)
 
 
 def check_writable(path: PathLike) -> None:
@@ -74,3 +127,18 @@ def save(path: PathLike, content: bytes | Iterable[bytes]) -> None:
     finally:
         if not is_device:
             draft.unlink(missing_ok=True)
+
+
+def save_output(path: PathLike, content: Iterable[bytes]) -> None:
+    """As `save`, for content that is made while its inputs are read. None of those is written to."""
+
+    def checked() -> Iterator[bytes]:
+        yield from itertools.chain(first, parts)
+        check_not_input(path)  # A user's part may open a file at any time.
+
+    check_writable(path)
+    check_not_input(path)
+    parts = iter(content)
+    first = list(itertools.islice(parts, 1))  # Readers open their files only now.
+    check_not_input(path)
+    save(path, checked())

@@ -14,7 +14,7 @@ from typing import Any
 
 from softgrand._checks import show
 from softgrand.files.raw import Parts, RawType, Recording, pieces, raw_type
-from softgrand.files.saving import PathLike
+from softgrand.files.saving import PathLike, note_input
 from softgrand.files.sources import Source
 
 MAX_METADATA = 2**24
@@ -87,6 +87,7 @@ def _from_pair(path: Path, source: Source) -> tuple[_Layout, Path, int, int]:
     data = path if source.suffix == _DATA else data
     with contextlib.suppress(OSError):  # The name may be too long to look for.
         if data.is_file():
+            note_input(data)
             return layout, data, 0, data.stat().st_size
     raise ValueError(f"the samples are missing: there is no {show(data.name)} beside this file")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from softgrand.files.saving import PathLike
+from softgrand.files.saving import PathLike, note_input
 
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _HDF5 = "HDF5 and MATLAB v7.3 files cannot be read: save it again with save(..., '-v7')"
@@ -104,6 +104,10 @@ def opened(path: PathLike, skip_bytes: int = 0) -> Iterator[Source]:
     """Open a file, or standard input for "-", after `skip_bytes`. A ValueError raised inside gains the file's name."""
     with contextlib.ExitStack() as closing:
         stream = sys.stdin.buffer if path == "-" else closing.enter_context(open(path, "rb"))
+        with contextlib.suppress(io.UnsupportedOperation):  # Standard input may be no file at all.
+            note_input(stream.fileno() if path == "-" else path)
+        # The samples of a recording are of little use without its metadata, even where --format stands in for that.
+        note_input(Path(path).with_suffix(".sigmf-meta"))
         left = skip_bytes
         while left and (data := stream.read(min(left, 2**20))):
             left -= len(data)
