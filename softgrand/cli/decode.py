@@ -21,6 +21,7 @@ from softgrand.cli.values import (
 )
 from softgrand.codes import LinearCode
 from softgrand.decoding import OSD
+from softgrand.decoding.auto import Auto
 from softgrand.decoding.decoders import choose_decoder, or_default
 from softgrand.decoding.grand import GRAND
 from softgrand.files import decode_capture, read_code, write_decodings
@@ -136,7 +137,7 @@ def run(options: argparse.Namespace) -> int:
         options.unit = 1  # Noise and gain are in the file's own units, so integers need no warning.
     named = _users_part("decoder", options.decoder) if is_address(options.decoder) else options.decoder
     decoder = choose_decoder(
-        or_default(named, code),
+        or_default(named, code, options.order, options.budget),
         options.budget,
         **{name: getattr(options, name) for name in ("order", "exact", "margin")},
     )
@@ -158,7 +159,7 @@ def run(options: argparse.Namespace) -> int:
     erasures = options.min_p_correct is not None
     columns = {"candidates": options.candidates, "bit_llr": options.bit_llr}
     # A list's queries are the rank of its last word, which says little about the link.
-    has_ranks = type(decoder) is GRAND and options.list_size in (None, 1)
+    has_ranks = isinstance(decoder, GRAND | Auto) and options.list_size in (None, 1)
     tally = Tally(code, has_ranks=has_ranks, erasures=erasures)
     batches = tally.watch(batches)
     if options.out is None:

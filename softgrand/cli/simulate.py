@@ -80,7 +80,7 @@ def run(options: argparse.Namespace) -> int:
         if options.modulation is None:
             raise ValueError(f"{flag} goes with --modulation")
         given["channel"] = channel
-    if options.budget is not UNSTATED:
+    if options.budget != UNSTATED:
         given["budget"] = options.budget
     receiver = {
         key: getattr(options, flag)

@@ -38,14 +38,14 @@ def add_decoder_options(parser: argparse.ArgumentParser, **order: Any) -> None:
     add(
         "--decoder",
         metavar="NAME",
-        help=f"{', '.join(DECODERS)}, or your own MODULE:NAME (default: grand, or turbo for a product code)",
+        help=f"{', '.join(DECODERS)}, or your own MODULE:NAME (default: auto, or grand with --order or --budget)",
     )
     add("--order", **order)
     add(
         "--budget",
         type=budget,
         default=UNSTATED,
-        help="most queries a block, or none (default: the decoder's own, 1e6 for grand and gcd)",
+        help="most queries a block, or none (default: auto, which is the decoder's own)",
     )
     add(
         "--list-size",
@@ -86,9 +86,9 @@ def number(text: str) -> int | float:
     return int(text) if text.isdigit() else float(text)
 
 
-def budget(text: str) -> int | float | None:
-    """Read a number, or none."""
-    return None if text.lower() == "none" else number(text)
+def budget(text: str) -> int | float | str | None:
+    """Read a number, none or auto."""
+    return text.lower() if text.lower() == UNSTATED else None if text.lower() == "none" else number(text)
 
 
 def numbers(text: str) -> float | list[float]:

@@ -19,22 +19,21 @@ from softgrand.laws import MixtureLaw, ProductLaw
 from softgrand.laws.symbol_bits import SymbolBits, on_bits
 
 DEFAULT_BUDGET = 10**6
-
-
-class _Unstated(int):
-    def __reduce__(self) -> str:
-        return "UNSTATED"  # So that a copy is the same object.
-
-
-# The default of every argument `budget`. It leaves each decoder its own, which a stated million does not.
-UNSTATED: int = _Unstated(DEFAULT_BUDGET)
+# The default of every argument `budget`. It leaves each decoder its own.
+UNSTATED = "auto"
+Budget = int | str | None
 
 
 def query_budget(name: str, value: Any, most: int = 2**63 - 1) -> int | None:
     """Return a query budget. TOML has no None, so "none" stands for it."""
     if value is None or (isinstance(value, str) and value == "none"):
         return None
-    return value if value is UNSTATED else check.whole(name, value, 1, most)
+    return check.whole(name, value, 1, most)
+
+
+def budget_or_unstated(name: str, value: Any, most: int = 2**63 - 1) -> Budget:
+    """Return a query budget, or `UNSTATED`."""
+    return UNSTATED if isinstance(value, str) and value == UNSTATED else query_budget(name, value, most)
 
 
 class Request(NamedTuple):
@@ -47,7 +46,7 @@ class Request(NamedTuple):
 
 @dataclass
 class BuiltIn(Part):
-    """A built-in decoder. It declares its settings, of which `budget` is one, and defines `from_llrs`.
+    """A built-in decoder. It declares its settings, and defines `from_llrs`.
 
     To take laws that are no `ProductLaw`, it also defines `check_law` and `from_law`. If it sets `has_lists`,
     it answers a request's `list_size` through `lists.list_decoding`.
@@ -60,9 +59,9 @@ class BuiltIn(Part):
 
     @property
     def limit(self) -> int | None:
-        """The budget as a plain integer. Numba is slow to tell the type of any other."""
+        """The budget, or a million if none is stated."""
         budget = vars(self)["budget"]
-        return None if budget is None else int(budget)
+        return DEFAULT_BUDGET if budget == UNSTATED else budget
 
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
         """Decode rows of any real type in a linear code, and refuse a NaN. It may be cut short and called again."""

@@ -7,7 +7,8 @@ from typing import Any
 from softgrand import _checks as check
 from softgrand._parts import known
 from softgrand.codes import ProductCode
-from softgrand.decoding.built_in import DEFAULT_BUDGET, UNSTATED, BuiltIn, query_budget
+from softgrand.decoding.auto import Auto
+from softgrand.decoding.built_in import DEFAULT_BUDGET, UNSTATED, BuiltIn, budget_or_unstated
 from softgrand.decoding.gcd import GCD
 from softgrand.decoding.grand import GRAND
 from softgrand.decoding.lists import check_list_size
@@ -18,8 +19,8 @@ from softgrand.decoding.trellis import Trellis
 from softgrand.decoding.turbo import Turbo
 from softgrand.laws.product import order_number
 
-# The first is the default, but for a product code.
 DECODERS: dict[str, type] = {
+    "auto": Auto,
     "grand": GRAND,
     "gcd": GCD,
     "osd": OSD,
@@ -34,24 +35,27 @@ def is_built_in(decoder: Any) -> bool:
     return type(decoder) in DECODERS.values()
 
 
-def or_default(decoder: Any, code: Any) -> Any:
-    """Return the decoder that was given, or else the name of this code's default."""
-    if decoder is not None:
+def or_default(decoder: Any, code: Any, order: Any = None, budget: Any = UNSTATED) -> Any:
+    """Return the decoder that was given, or else the name of the one that the code, order and budget stand for."""
+    if decoder is not None and not (isinstance(decoder, str) and decoder == Auto.name):
         return decoder
-    return "turbo" if isinstance(code, ProductCode) else "grand"
+    if isinstance(code, ProductCode):
+        return Turbo.name
+    is_plain = order is None and isinstance(budget, str) and budget == UNSTATED
+    return Auto.name if is_plain else GRAND.name
 
 
-def choose_decoder(decoder: Decoder | str | None, budget: Any = UNSTATED, **settings: Any) -> Any:
+def choose_decoder(decoder: Decoder | str, budget: Any = UNSTATED, **settings: Any) -> Any:
     """Return the decoder that a name, an object or a function stands for, with the settings given beside it.
 
     A setting that is None was not given. An object takes a budget if it has none of its own, and any other
     setting must be what it has already.
     """
     given = {key: value for key, value in settings.items() if value is not None}
-    if budget is not UNSTATED:
-        given["budget"] = query_budget("budget", budget)
-    if decoder is None or isinstance(decoder, str):
-        kind = DECODERS[known("decoder", "grand" if decoder is None else decoder, DECODERS)]
+    if (budget := budget_or_unstated("budget", budget)) != UNSTATED:
+        given["budget"] = budget
+    if isinstance(decoder, str):
+        kind = DECODERS[known("decoder", decoder, DECODERS)]
         _refuse_stray(kind, given)
         if kind is GRAND:
             order_number(given.get("order", "ml"))  # Refuse it in the words that a law's methods use.
@@ -82,7 +86,7 @@ def list_size_for(decoder: Any, list_size: Any) -> int | None:
 
 def _with_settings(decoder: Any, given: dict[str, Any]) -> BuiltIn:
     _refuse_stray(type(decoder), given)
-    if "budget" in given and decoder.budget is type(decoder).budget:
+    if "budget" in given and decoder.budget == type(decoder).budget:
         decoder = copy.copy(decoder)
         decoder.budget = given["budget"]
     for key, value in given.items():

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from softgrand._parts import contract
 from softgrand.codes import LinearCode, ModularCode
-from softgrand.decoding.built_in import UNSTATED, check_code, check_workers, is_law
+from softgrand.decoding.built_in import UNSTATED, Budget, check_code, check_workers, is_law
 from softgrand.decoding.by_list import Order
 from softgrand.decoding.decoders import choose_decoder, is_built_in, list_size_for, or_default
 from softgrand.decoding.grand import GRAND, OWN_ORDER
@@ -16,14 +16,14 @@ from softgrand.decoding.result import Decoding
 
 # To build a decoder takes as long as to decode a block, so those that plain values describe are kept.
 _kept_decoder = functools.lru_cache(maxsize=64, typed=True)(choose_decoder)
-_PLAIN = frozenset({type(None), str, int, float, type(UNSTATED)})
+_PLAIN = frozenset({type(None), str, int, float})
 
 
 def decode(
     code: LinearCode | ModularCode,
     llr: ArrayLike | Order,
     order: str | int | None = None,
-    budget: int | None = UNSTATED,
+    budget: Budget = UNSTATED,
     soft: bool = False,
     *,
     decoder: Decoder | str | None = None,
@@ -54,7 +54,7 @@ def decode(
     >>> result.codeword.tolist(), int(result.queries)
     ([0, 0, 0], 2)
     """
-    decoder = or_default(decoder, code)
+    decoder = or_default(decoder, code, order, budget)
     choose: Any = _kept_decoder if {type(decoder), type(budget), type(order)} <= _PLAIN else choose_decoder
     chosen = choose(decoder, budget, order=order)
     if is_built_in(chosen):

@@ -8,7 +8,7 @@ from softgrand import _checks as check
 from softgrand._checks import Floats
 from softgrand._parts import setting
 from softgrand.codes import LinearCode
-from softgrand.decoding.built_in import UNSTATED, BuiltIn, Request, query_budget
+from softgrand.decoding.built_in import UNSTATED, Budget, BuiltIn, Request, budget_or_unstated
 from softgrand.decoding.result import Decoding
 
 
@@ -35,7 +35,7 @@ class GCD(BuiltIn):
     """
 
     exact: bool = setting(check.flag, False)
-    budget: int | None = setting(query_budget, UNSTATED)
+    budget: Budget = setting(budget_or_unstated, UNSTATED)
     margin: float | None = setting(_margin)
 
     name = "gcd"

@@ -4,11 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from softgrand._checks import Floats
-from softgrand._lazy import lazy_names
 from softgrand._parts import known, setting
 from softgrand._threads import restartable
 from softgrand.codes import LinearCode, ModularCode
-from softgrand.decoding.built_in import UNSTATED, BuiltIn, Request, check_workers, query_budget
+from softgrand.decoding.built_in import (
+    UNSTATED,
+    Budget,
+    BuiltIn,
+    Request,
+    budget_or_unstated,
+    check_workers,
+)
 from softgrand.decoding.by_list import decode_list, list_in_order
 from softgrand.decoding.by_llr import decode_llrs, list_llrs
 from softgrand.decoding.by_mixture import decode_mixture, list_mixture
@@ -18,9 +24,6 @@ from softgrand.laws import MixtureLaw, SymbolLaw
 from softgrand.laws.symbol_bits import SymbolBits
 from softgrand.orders.additive import ORDERS
 
-# These were released in this module.
-__getattr__ = lazy_names(__name__, decode="softgrand.decoding", DEFAULT_BUDGET="softgrand.decoding")
-
 OWN_ORDER = "a law brings its own order, so leave `order` out, or pass LLRs"
 
 
@@ -29,7 +32,7 @@ class GRAND(BuiltIn):
     """The default decoder. A law brings its own order, likeliest first, so it goes with `"ml"` alone."""
 
     order: str = setting(known, "ml", options=ORDERS)
-    budget: int | None = setting(query_budget, UNSTATED)
+    budget: Budget = setting(budget_or_unstated, UNSTATED)
 
     name = "grand"
     has_lists = True

@@ -42,4 +42,4 @@ class OSD(BuiltIn):
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
         import softgrand.decoding.by_basis as kernels  # Here, so that `import softgrand` need not load them.
 
-        return kernels.decode_osd(code, llrs, self.order, self.limit, request.workers)
+        return kernels.decode_osd(code, llrs, self.order, self.budget, request.workers)

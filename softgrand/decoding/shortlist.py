@@ -13,7 +13,7 @@ from softgrand._checks import Bits, Floats, Integers
 from softgrand._parts import setting
 from softgrand._threads import restartable, run_in_threads
 from softgrand.codes import LinearCode
-from softgrand.decoding.built_in import UNSTATED, BuiltIn, Request, query_budget
+from softgrand.decoding.built_in import UNSTATED, Budget, BuiltIn, Request, budget_or_unstated
 from softgrand.decoding.gcd import GCD
 from softgrand.decoding.lists import list_decoding
 from softgrand.decoding.result import Decoding
@@ -32,7 +32,7 @@ _NEEDED = "hard_decision", "marginal_llr", "log_prob"
 class Shortlist(BuiltIn):
     """The decoder `"shortlist"`. Its lists come from `gcd`, and `budget` limits each of them."""
 
-    budget: int | None = setting(query_budget, UNSTATED)
+    budget: Budget = setting(budget_or_unstated, UNSTATED)
 
     name = "shortlist"
     has_lists = True
@@ -55,7 +55,7 @@ class Shortlist(BuiltIn):
 
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
         """If the bits are independent, the list is in the law's order already."""
-        return GCD(budget=self.budget).from_llrs(code, llrs, request)
+        return GCD(budget=self.limit).from_llrs(code, llrs, request)
 
     def from_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:
         check.blocks("the law", check.bits("hard_decision", law.hard_decision), code.n)

@@ -11,7 +11,7 @@ from softgrand.channels import Observation
 from softgrand.channels.bpsk import BPSKChannel
 from softgrand.codes import LinearCode, ModularCode
 from softgrand.decoding import Decoder, Decoding, Order
-from softgrand.decoding.built_in import UNSTATED, check_code
+from softgrand.decoding.built_in import UNSTATED, Budget, check_code
 from softgrand.decoding.decoders import choose_decoder, or_default
 from softgrand.files.captures import read_capture
 from softgrand.files.saving import PathLike
@@ -31,7 +31,7 @@ def decode_capture(
     channel: Channel | None = None,
     *,
     order: str | int | None = None,
-    budget: int | None = UNSTATED,
+    budget: Budget = UNSTATED,
     soft: bool = True,
     workers: int | None = None,
     front_end: FrontEnd | None = None,
@@ -75,7 +75,7 @@ def decode_capture(
         Oracle() if reader is None else reader,
         soft=soft,
         workers=workers,
-        decoder=choose_decoder(or_default(decoder, code), budget, order=order),
+        decoder=choose_decoder(or_default(decoder, code, order, budget), budget, order=order),
         min_p_correct=min_p_correct,
         list_size=list_size,
         symbols=symbols,

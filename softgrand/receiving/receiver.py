@@ -11,7 +11,7 @@ from softgrand import _checks as check
 from softgrand.channels import Observation
 from softgrand.codes import LinearCode
 from softgrand.decoding import Decoder, Decoding, Turbo
-from softgrand.decoding.built_in import UNSTATED, check_code, check_workers
+from softgrand.decoding.built_in import UNSTATED, Budget, check_code, check_workers
 from softgrand.decoding.decoders import choose_decoder, is_built_in, list_size_for, or_default
 from softgrand.decoding.entry import require_soft_output
 from softgrand.decoding.own import decode_with
@@ -94,8 +94,8 @@ class Receiver:
         self,
         code: LinearCode,
         tracker: Any = None,
-        order: str | int | None = "ml",
-        budget: int | None = UNSTATED,
+        order: str | int | None = None,
+        budget: Budget = UNSTATED,
         soft: bool = True,
         *,
         workers: int | None = None,
@@ -110,7 +110,7 @@ class Receiver:
         given = tracker if front_end is None else front_end
         self.code, self.front_end = check_code(code), Tracker() if given is None else given
         check_front_end(self.front_end)
-        decoder = or_default(decoder, code)
+        decoder = or_default(decoder, code, order, budget)
         self.decoder = choose_decoder(decoder, budget, order=None if order == "ml" else order)
         if min_p_correct is not None and is_built_in(self.decoder):
             self.decoder.check_soft("min_p_correct")

@@ -18,7 +18,7 @@ from softgrand._parts import known, listed, within
 from softgrand.channels.kinds.base import deviation
 from softgrand.codes import LinearCode, ModularCode
 from softgrand.codes.names import FAMILIES, component_names
-from softgrand.decoding.built_in import UNSTATED
+from softgrand.decoding.built_in import UNSTATED, Budget
 from softgrand.files import code_options, read_code
 from softgrand.files.results import Point, read_results
 from softgrand.files.saving import PathLike
@@ -64,7 +64,7 @@ class Scenario:
         receivers: Iterable[Mapping[str, Any]] = ({},),
         errors: int = 100,
         max_blocks: int = 10**6,
-        budget: int | None = UNSTATED,
+        budget: Budget = UNSTATED,
         seed: int = 1,
         generator: bool = False,
         transpose: bool = False,

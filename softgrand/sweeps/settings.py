@@ -19,7 +19,7 @@ from softgrand.channels import GGN, MarkovNoise, Noise, SwitchingChannel
 from softgrand.channels.kinds import CHANNELS
 from softgrand.channels.kinds.swinging import LONG_FRAME
 from softgrand.codes import LinearCode
-from softgrand.decoding.built_in import UNSTATED, query_budget
+from softgrand.decoding.built_in import UNSTATED, Budget, budget_or_unstated
 from softgrand.decoding.decoders import DECODERS, choose_decoder, is_built_in, list_size_for, or_default
 from softgrand.receiving.front_end import check_front_end
 from softgrand.receiving.front_ends import FRONT_ENDS
@@ -65,13 +65,15 @@ def with_frame_for(n: int, settings: Settings, given: Any) -> Settings:
     return settings | {"frame": LONG_FRAME * MAX_LENGTH // max(n, MAX_LENGTH)}
 
 
-def receiver_settings(given: Any, default_budget: int | None, code: LinearCode) -> list[Settings]:
+def receiver_settings(given: Any, default_budget: Budget, code: LinearCode) -> list[Settings]:
     """Return each receiver's settings in full."""
     receivers: list[Settings] = []
     for number, entry in enumerate(listed("receivers", given, lambda _, entry: entry), 1):
         keys = table(f"receiver {number}", entry)
         with within(f"receiver {number}"):
-            keys = _with_decoder_keys({"decoder": or_default(None, code)} | keys, default_budget)
+            stated = keys.get("order"), keys.get("budget", default_budget)
+            keys["decoder"] = or_default(keys.get("decoder"), code, *stated)
+            keys = _with_decoder_keys(keys, default_budget)
             receiver = _in_full(keys, ["law", "decoder"], ["name", "min_p_correct"], ["list_size", "symbols"])
             check_front_end(build("law", receiver))
             if not callable(decoder := build("decoder", receiver)):
@@ -127,25 +129,29 @@ def _parameters(kind: type) -> dict[str, Any]:
     return {each.name: each.default for each in parameters if "VAR" not in each.kind.name}
 
 
-def budget(name: str, value: Any) -> int | None:
+def budget(name: str, value: Any) -> Budget:
     """Return a budget whose counts a results file can hold."""
-    return query_budget(name, value, MAX_BUDGET)
+    return budget_or_unstated(name, value, MAX_BUDGET)
 
 
-def _with_decoder_keys(keys: Settings, default_budget: int | None) -> Settings:
+def _with_decoder_keys(keys: Settings, default_budget: Budget) -> Settings:
     """Return a receiver's table with a built-in decoder object spelt out as keys, and with its budget."""
     choice = keys["decoder"]
+    if choice == "auto" or type(choice) is DECODERS["auto"]:
+        return {key: value for key, value in keys.items() if key != "budget"} | {"decoder": "auto"}
     if is_built_in(choice):
         own_keys = keys_of(type(choice))
         chosen = choose_decoder(choice, **{key: keys[key] for key in own_keys if key in keys})
         stated = {key: getattr(chosen, key) for key in own_keys}
-        if chosen.budget is own_keys["budget"] and "budget" not in keys:
+        if chosen.budget == own_keys["budget"] and "budget" not in keys:
             del stated["budget"]
         keys = keys | stated | {"decoder": chosen.name}
     elif choice not in list(DECODERS):
         return keys
     most = budget("budget", keys.get("budget", default_budget))
-    return keys | {"budget": DECODERS[keys["decoder"]]().budget if most is UNSTATED else most}
+    if most == UNSTATED and keys["decoder"] != "grand":  # GRAND's follows from the code and the block.
+        most = DECODERS[keys["decoder"]]().limit
+    return keys | {"budget": most}
 
 
 def _definition(chooser: str, choice: Any) -> Any:
@@ -208,7 +214,7 @@ def _default_name(receiver: Settings) -> str:
         return "symbols" if front_end == "oracle" else f"{_short_name(front_end)}, symbols"
     if front_end != "oracle":
         return _short_name(front_end)
-    return receiver["order"] if decoder == "grand" else _short_name(decoder)
+    return receiver.get("order", "ml") if decoder in ("auto", "grand") else _short_name(decoder)
 
 
 def _short_name(part: Any) -> str:

@@ -95,7 +95,7 @@ def test_names_objects_and_keywords_mean_the_same_everywhere(keys, decoder, tmp_
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [
-        ({"decoder": "gdc"}, "The choices are grand, gcd, osd"),
+        ({"decoder": "gdc"}, "The choices are auto, grand, gcd, osd"),
         ({"decoder": sg.GCD}, r"pass GCD\(\)"),
         ({"decoder": [1]}, "must be a function or an object"),
         ({"decoder": "gcd", "order": "orb"}, 'order goes with the decoder "grand" or "osd", not "gcd"'),
@@ -174,9 +174,9 @@ def test_only_a_stated_budget_cuts_osd_short(run):
     _, (row,), err = run(f"{line} --budget 1e6")
     assert (int(row["queries"]), "may have cut OSD of order 4 short" in err) == (10**6, True)
     receivers = [{}, {"decoder": "gcd"}, {"decoder": "osd"}, {"decoder": sg.OSD(budget=9), "name": "own"}]
-    for keys, budgets in (({}, [10**6, 10**6, None, 9]), ({"budget": 10**6}, [10**6] * 3 + [9])):
+    for keys, budgets in (({}, ["auto", 10**6, None, 9]), ({"budget": 10**6}, [10**6] * 3 + [9])):
         scenario = sg.Scenario(CODE, 1, receivers=receivers, **keys)
-        assert [each["budget"] for each in scenario.receivers] == budgets
+        assert [each.get("budget", "auto") for each in scenario.receivers] == budgets
 
 
 def test_objects_are_stored_as_settings_so_that_a_results_file_reruns_and_resumes(tmp_path):
