@@ -24,12 +24,12 @@ lint: $(READY)
 check: lint
 	"$(BIN)/pytest" -n $(WORKERS) -m "not slow" --ignore tests/book --ignore tests/site
 
-test: lint
-	"$(BIN)/python" book/_ext/runs.py $(wildcard book/*.ipynb)
+# nbval's runs supply the site, which the tests build and then browse.
+test: lint nbval
 	"$(BIN)/pytest" -n $(WORKERS)
 
 nbval: $(READY)
-	"$(BIN)/pytest" -n $(WORKERS) --nbval --nbval-current-env --nbval-cell-timeout=600 $(NOTEBOOKS)
+	"$(BIN)/pytest" -n $(WORKERS) --nbval --nbval-current-env $(NOTEBOOKS)
 
 lab: $(READY)
 	"$(BIN)/jupyter-lab" book/index.ipynb

@@ -2,10 +2,10 @@ title: Soft GRAND under switching and drift
 author: the softgrand contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, README.md]
+exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, README.md, CHANGELOG.md]
 
 execute:
-  # book/_ext/outputs.py runs them instead.
+  # book/_ext/outputs.py supplies the outputs of nbval's runs instead.
   execute_notebooks: "off"
   stderr_output: error
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 NAME = "softgrand-book"
-_LIBRARY = ("pyproject.toml", "README.md", "LICENSE*", "CITATION.cff", "examples/*", "softgrand/**/[!.]*")
+_LIBRARY = ("pyproject.toml", "*.md", "LICENSE*", "CITATION.cff", "examples/*", "softgrand/**/[!.]*")
 
 
 def _pack(app: Sphinx, failure: Exception | None) -> None:

@@ -1,20 +1,22 @@
 """A Sphinx extension that gives each notebook the outputs of a current run.
 
-With SOFTGRAND_PAGE set to a page's file, it makes a draft: no other notebook is run, and one that has no
-current run shows its stored text.
+With SOFTGRAND_PAGE set to a page's file, it makes a draft: no other notebook is run, and the others may show
+their stored text.
 """
 
 import os
 from pathlib import Path
 
 import nbformat
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from runs import RunError, Runs, read
+from runs import read, update
 
 _LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
+_executed: dict[Path, NotebookNode | None] = {}
 
 
 class NotebookError(SphinxError):
@@ -28,18 +30,16 @@ def _run(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
         files = {page: path for page, path in files.items() if path == app.srcdir / draft}
         if not files:
             raise NotebookError(f"{draft} is not the file of a page in _toc.yml")
-    try:
-        Runs(Path(app.srcdir)).update(path for path in files.values() if path.suffix == ".ipynb")
-    except RunError as error:
-        raise NotebookError(str(error)) from None
+    _executed.update(update(path for path in files.values() if path.suffix == ".ipynb"))
+    if failed := [path.name for path, notebook in _executed.items() if notebook is None]:
+        raise NotebookError(f"{', '.join(failed)} failed, or the code changed during the run")
     return list(files)
 
 
 def _fill(app: Sphinx, page: str, source: list[str]) -> None:
-    path, runs = Path(app.env.doc2path(page)), Runs(Path(app.srcdir))
+    path = Path(app.env.doc2path(page))
     if path.suffix == ".ipynb":
-        is_draft = os.environ.get("SOFTGRAND_PAGE")
-        notebook = (runs.current(path) or read(path)) if is_draft else runs.executed(path)
+        notebook = _executed.get(path) or read(path)
         notebook.metadata.language_info = _LANGUAGE
         source[0] = nbformat.writes(notebook)
 

@@ -1,15 +1,12 @@
-"""The notebooks print the text that they store, and have the form that the book asks of them."""
+"""The notebooks have the form that the book asks of them, and leave nbval nothing to skip."""
 
 import ast
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from refresh import differences
-from runs import Runs, code_cells, read
+from runs import code_cells, read
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "book").glob("*.ipynb"))
@@ -24,18 +21,8 @@ def path(request):
     return request.param
 
 
-def test_it_prints_the_text_that_it_stores(path):
-    if found := differences(read(path), Runs().executed(path)):
-        pytest.fail(f"{found}\nIf the change is meant, run `make refresh`.", pytrace=False)
-
-
-def test_nbval_agrees_on_the_front_page():
-    """nbval runs the notebook itself, with figures as text, so it shares nothing with the kept runs."""
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "book/index.ipynb"]
-    subprocess.run(command, cwd=ROOT, check=True)
-
-
 def test_every_code_cell_was_run_in_order(path):
+    """nbval does not compare a cell that is stored without a count."""
     counts = [cell.execution_count for cell in code_cells(read(path))]
     assert counts == list(range(1, len(counts) + 1)), "run `make refresh`"
 
@@ -48,7 +35,7 @@ def test_outputs_are_stored_as_text_alone(path):
 
 def test_no_cell_opts_out_of_the_comparison(path):
     for cell in code_cells(read(path)):
-        assert "nbval" not in (cell.source + str(cell.metadata)).lower()
+        assert not re.search("(?i)nbval|pytest.validate|raises-exception", cell.source + str(cell.metadata))
 
 
 def test_it_is_in_the_table_of_contents(path):

@@ -31,30 +31,18 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def site(browser):
-    """The folder of the built site. It is built first unless it is newer than every source."""
+def site(testrun_uid):
+    """The folder of the site, built once for all workers as `make book` builds it. CI publishes this build."""
     if "SOFTGRAND_SITE" in os.environ:
         return Path(os.environ["SOFTGRAND_SITE"]).resolve()
-    built = ROOT / "_build" / "html"
-    built.parent.mkdir(exist_ok=True)
-    with FileLock(built.parent / "site.lock"):  # One worker builds it, and any other waits.
-        if not is_newer_than_every_source(built / "searchindex.js"):
-            command = [Path(sys.executable).with_name("jupyter-book"), "build", ".", "--all"]
-            finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-            assert finished.returncode == 0, finished.stdout[-3000:] + finished.stderr[-3000:]
-    return built
-
-
-def is_newer_than_every_source(file):
-    sources = [
-        *ROOT.glob("_*.yml"),
-        ROOT / "requirements.txt",
-        *(p for part in ("book", "softgrand", "examples") for p in (ROOT / part).rglob("*")),
-    ]
-    newest = max(
-        path.stat().st_mtime for path in sources if path.is_file() and "__pycache__" not in path.parts
-    )
-    return file.exists() and file.stat().st_mtime >= newest
+    built_for = ROOT / "_build" / "tested"
+    built_for.parent.mkdir(exist_ok=True)
+    with FileLock(built_for.with_suffix(".lock")):
+        if not built_for.exists() or built_for.read_text() != testrun_uid:
+            program = Path(sys.executable).with_name("jupyter-book")
+            subprocess.run([program, "build", ".", "-W", "-n", "--keep-going", "--all"], cwd=ROOT, check=True)
+            built_for.write_text(testrun_uid)
+    return ROOT / "_build" / "html"
 
 
 @pytest.fixture(scope="package")
