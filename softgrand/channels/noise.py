@@ -1,6 +1,7 @@
 """BPSK in the noise of any continuous SciPy distribution."""
 
 import copy
+import copyreg
 import math
 import warnings
 from functools import cached_property
@@ -38,13 +39,13 @@ class Noise(BPSKChannel):
         is_variable = hasattr(distribution, "icdf") and not isinstance(distribution, type)
         with np.errstate(all="ignore"):
             median = distribution.median() if is_frozen or is_variable else None
-            # In SciPy 1.15 all random variables are continuous, and have no pmf.
-            has_pmf = is_variable and hasattr(distribution, "pmf")
-            if median is None or (has_pmf and np.any(distribution.pmf(median) > 0)):
+            if median is None or (is_variable and _is_discrete(distribution)):
                 raise ValueError(
                     "distribution must be a continuous SciPy distribution with its parameters, "
                     f"such as scipy.stats.t(3, scale=0.4), not {check.show(distribution)}"
                 )
+        if is_variable:
+            copyreg.pickle(scipy.stats.Normal, _pickled_normal)
         self.distribution, self._factor = distribution, 1.0
         if np.ndim(median) or not np.isfinite(median):
             raise ValueError(f"each parameter of {self} must be one number, within its allowed range")
@@ -54,7 +55,9 @@ class Noise(BPSKChannel):
         if hasattr(given, "dist"):
             values = [*map(check.show, given.args), *(f"{k}={check.show(v)}" for k, v in given.kwds.items())]
             given = f"{given.dist.name}({', '.join(values)})"
-        return f"Noise({given})" + (f" times {self._factor:g}" if self._factor != 1 else "")
+        return f"Noise({' '.join(str(given).split())})" + (
+            f" times {self._factor:g}" if self._factor != 1 else ""
+        )
 
     @cached_property
     def std(self) -> float:
@@ -143,3 +146,13 @@ class Noise(BPSKChannel):
                 slope = (logs[last] - logs[last - 1]) / (points[last] - points[last - 1])
                 tails.append((points[last], logs[last], slope))
         return tails
+
+
+def _is_discrete(variable: Any) -> bool:
+    """SciPy does not export this base class, and `pmf` recurses without end for a transformed variable."""
+    return any(base.__name__ == "DiscreteDistribution" for base in type(variable).__mro__)
+
+
+def _pickled_normal(normal: Any) -> tuple[Any, ...]:
+    """Left to itself, SciPy unpickles every Normal as the standard one, so a sweep's workers would get that."""
+    return object.__new__, (type(normal),), vars(normal)

@@ -1,3 +1,5 @@
+import pickle
+
 import mpmath
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ NOISES = {
     "histogram": sg.Noise(stats.rv_histogram(([1, 5, 0, 2], [-2, -1, 0, 1, 2]))),
     "variable": sg.Noise(stats.Normal(mu=-0.2, sigma=0.8)),
     "mixture": sg.Noise(stats.Mixture([stats.Normal(sigma=0.4), stats.Normal(sigma=3)], weights=[0.9, 0.1])),
+    "truncated": sg.Noise(stats.truncate(stats.Normal(sigma=0.8), -1.5, 3)),
 }
 
 
@@ -81,3 +84,29 @@ def test_bounded_noise_gives_certain_bits_and_refuses_impossible_samples():
 def test_anything_else_is_refused(distribution, cause):
     with pytest.raises(ValueError, match=cause):
         sg.Noise(distribution)
+
+
+NORMAL = stats.Normal(sigma=0.5)
+
+
+@pytest.mark.parametrize(
+    ("variable", "density"),
+    [
+        (stats.truncate(NORMAL, -3, 3), stats.norm(scale=0.5).pdf),
+        (2 * stats.truncate(NORMAL, -3, 3) + 0.1, stats.norm(0.1).pdf),
+        (stats.exp(NORMAL) - 1, stats.lognorm(0.5, loc=-1).pdf),
+        (stats.abs(NORMAL) - 1, stats.halfnorm(-1, 0.5).pdf),
+        (stats.order_statistic(NORMAL, r=2, n=2), stats.skewnorm(1, scale=0.5).pdf),
+        (
+            stats.Mixture([stats.truncate(NORMAL, -9, 9), stats.Uniform(a=-4, b=4)]),
+            lambda z: stats.norm.pdf(z, scale=0.5) + 1 / 8,
+        ),
+    ],
+)
+def test_transformed_variables(variable, density):
+    assert sg.Noise(variable).llr([0.3]) == pytest.approx([np.log(density(-0.7) / density(1.3))])
+
+
+@pytest.mark.parametrize("variable", [NORMAL, stats.Mixture([NORMAL, NORMAL])])
+def test_a_normal_variable_keeps_its_parameters_on_the_way_to_a_worker(variable):
+    assert pickle.loads(pickle.dumps(sg.Noise(variable))).llr([0.3]) == pytest.approx([2.4])
