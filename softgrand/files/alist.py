@@ -2,17 +2,22 @@
 
 import contextlib
 import itertools
+import os
+import warnings
 
 import numpy as np
 
-from softgrand._checks import Bits, Integers
+from softgrand._checks import MAX_LENGTH, Bits, Integers
 from softgrand.codes import LinearCode
 from softgrand.files.matrices import Lines, Stored, check_size
-from softgrand.files.saving import PathLike, save
+from softgrand.files.saving import PathLike, check_writable, is_stream, save
 
 
 def write_alist(code: LinearCode, path: PathLike) -> None:
-    """Write a code's parity-check matrix as an alist file, padded with zeros. An encoder G is not kept.
+    """Write a code's parity-check matrix as an alist file, padded with zeros.
+
+    H does not say which message a codeword carries. So if the code has an encoder of its own, as Reed-Muller and
+    polar codes do, G goes into a second alist, whose name adds `.generator`. `read_code` looks for that.
 
     >>> import softgrand as sg
     >>> sg.write_alist(sg.bch_code(15, 7), "bch.alist")
@@ -26,14 +31,32 @@ def write_alist(code: LinearCode, path: PathLike) -> None:
             "an alist file cannot hold the offset that a CRC's start value or final XOR adds to every word: "
             "use the code's name, or write code.linear and decode with syndrome=code.linear.syndrome(code.offset)"
         )
-    rows, columns = code._ones()
-    halves = [_grouped(columns, rows, code.n), _grouped(rows, columns, code.syndrome_length)]
+    check_writable(path)
+    # A longer code is a product, which only its components can give back.
+    if code.n <= MAX_LENGTH and not np.array_equal(code.generator, LinearCode(code.parity_check).generator):
+        if is_stream(path):
+            warnings.warn(f"{path} gets H alone, whose codewords carry other messages", stacklevel=2)
+        else:
+            rows, columns = np.nonzero(code.generator)
+            save(generator_file(path), _alist(rows, columns, code.k, code.n))
+    elif os.path.isfile(stale := generator_file(path)):
+        os.remove(stale)
+    save(path, _alist(*code._ones(), code.syndrome_length, code.n))
+
+
+def generator_file(path: PathLike) -> str:
+    """Return where an alist's encoder is kept. Some tools refuse an alist with anything after its lists."""
+    return os.path.realpath(path) + ".generator"
+
+
+def _alist(rows: Integers, columns: Integers, height: int, width: int) -> bytes:
+    halves = [_grouped(columns, rows, width), _grouped(rows, columns, height)]
     degrees = [[len(ones) for ones in half] for half in halves]
     largest = [max(half, default=0) for half in degrees]
     lines = [[len(half) for half in halves], largest, *degrees]
-    for half, width in zip(halves, largest, strict=True):
-        lines += [ones + [0] * (max(width, 1) - len(ones)) for ones in half]
-    save(path, "".join(" ".join(map(str, line)) + "\n" for line in lines).encode())
+    for half, most in zip(halves, largest, strict=True):
+        lines += [ones + [0] * (max(most, 1) - len(ones)) for ones in half]
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines).encode()
 
 
 def _grouped(owners: Integers, members: Integers, count: int) -> list[list[int]]:

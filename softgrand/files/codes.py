@@ -14,6 +14,7 @@ import numpy as np
 from softgrand._checks import MAX_LENGTH, show
 from softgrand.codes import LinearCode, gf2, named_code, product_code
 from softgrand.codes.names import component_names
+from softgrand.files.alist import generator_file
 from softgrand.files.code_options import chosen, spelled
 from softgrand.files.code_text import read_text
 from softgrand.files.market import is_market, read_market
@@ -62,9 +63,21 @@ def read_code(
             raise ValueError(f"the file has one matrix with no name, so leave out {spelled('variable')}")
         else:
             code = reading.code(content, generator)
+        if not options and os.path.isfile(beside := generator_file(path)):
+            code = _with_encoder(code, beside)
     for doubt in reading.doubts:
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return code
+
+
+def _with_encoder(code: LinearCode, path: str) -> LinearCode:
+    """Give a code the encoder that `write_alist` kept beside it."""
+    encoding = read_code(path, generator=True)
+    encoding.name = code.name
+    try:
+        return _agreed(encoding, code)
+    except ValueError:
+        raise ValueError(f"{Path(path).name} beside it is the encoder of another code: remove that") from None
 
 
 def _is_family(code: str) -> bool:

@@ -124,6 +124,36 @@ def test_alist_is_written_as_mackay_defines_it(tmp_path):
     assert (tmp_path / "r.alist").read_text() == PADDED
 
 
+@pytest.mark.parametrize(
+    ("name", "has_own_encoder"),
+    [
+        ("rm:16,11", True),
+        ("rm:8,1", False),
+        ("polar5g:64,32", True),
+        ("pac:32,16", True),
+        ("product:rm:8,4+hamming:7,4", True),
+        ("product:hamming:7,4", False),
+        ("crc:32,24,0x97", False),
+    ],
+)
+def test_messages_survive_an_alist(tmp_path, name, has_own_encoder):
+    code, path = read_code(name), tmp_path / "h.alist"
+    write_alist(read_code("rm:32,6"), path)  # Its encoder must not outlive it.
+    write_alist(code, path)
+    again, messages = read_code(path), np.eye(code.k, dtype=np.uint8)
+    assert np.array_equal(again.encode(messages), code.encode(messages))
+    assert np.array_equal(again.message(code.encode(messages)), messages)
+    assert np.array_equal(again.parity_check, code.parity_check) and again.name == "h.alist"
+    assert len(path.read_text().splitlines()) == 4 + code.n + code.syndrome_length
+    assert len(list(tmp_path.iterdir())) == 1 + has_own_encoder
+
+
+def test_an_encoder_that_another_tool_left_behind_is_named(tmp_path):
+    write_alist(read_code("rm:16,11"), tmp_path / "h.alist")
+    with pytest.raises(ValueError, match=r"h\.alist\.generator beside it is the encoder of another code"):
+        from_text(tmp_path, PADDED, "h.alist")
+
+
 def test_qc_shifts_move_the_identity_to_the_right(tmp_path):
     shifts = [[0, 1, -1], [2, -1, 3]]
     expected = np.block([[np.roll(np.eye(4), s, axis=1) * (s >= 0) for s in row] for row in shifts])
