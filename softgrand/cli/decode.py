@@ -114,7 +114,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="or the mean stay in symbols, for all states or for each",
     )
     add("--first-state", type=int, metavar="J", help="the state of each block's first symbol, counted from 0")
-    add("--weighting", choices=WEIGHTINGS, help="how the paths are weighted (default: equal)")
+    add("--weighting", choices=WEIGHTINGS, help="how the paths are weighted (default: evidence)")
     add(
         "--track",
         action="store_true",
@@ -224,7 +224,8 @@ def _channel(options: argparse.Namespace, code: LinearCode) -> Channel | None:
     if options.ebn0 is not None:
         return GGN.awgn(options.ebn0, code.rate)
     if options.state is not None:
-        return partial(MixtureLaw, channels=[GGN(*state) for state in options.state], **given("state"))
+        keys = {"weighting": "evidence"} | given("state")
+        return partial(MixtureLaw, channels=[GGN(*state) for state in options.state], **keys)
     return Tracker(**given("track")) if options.track else None
 
 

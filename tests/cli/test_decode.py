@@ -65,9 +65,12 @@ def test_options(run, flags, text, expected):
         ("--ebn0 3", lambda y: 4 * (11 / 15) * 10**0.3 * y),
         ("--scale 0.8", lambda y: 4 * y / 0.64),
         ("--beta 1.5 --scale 0.8", lambda y: (abs(y + 1) ** 1.5 - abs(y - 1) ** 1.5) / 0.8**1.5),
-        (f"{STATE_FLAGS} --max-switches 2 --first-state 1", lambda y: sg.MixtureLaw(y, STATES, 2, 1)),
         (
-            f"{STATE_FLAGS} --dwell 9,3 --weighting evidence",
+            f"{STATE_FLAGS} --max-switches 2 --first-state 1 --weighting equal",
+            lambda y: sg.MixtureLaw(y, STATES, 2, 1),
+        ),
+        (
+            f"{STATE_FLAGS} --dwell 9,3",
             lambda y: sg.MixtureLaw(y, STATES, dwell=[9, 3], weighting="evidence"),
         ),
         ("--track --scale-range 0.3,2", None),
