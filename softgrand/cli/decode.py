@@ -52,7 +52,7 @@ _CHANNELS = {
 }
 _TURBO_ADVICE = (
     "most blocks were abandoned. Unless the noise is too strong for the code, check that each block lies row after "
-    "row, that the rows' code is named first, and that the values are LLRs at their true scale (or use --learn)"
+    "row, and that the rows' code is named first"
 )
 
 

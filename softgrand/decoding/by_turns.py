@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from softgrand import _checks as check
 from softgrand._checks import Bits, Floats, Integers
+from softgrand._compiled import compiled
 from softgrand._threads import run_in_threads
 from softgrand.codes import LinearCode
 from softgrand.codes.product import ProductCode
 from softgrand.decoding.by_basis import DEFAULT_MARGIN, decode_gcd
 from softgrand.decoding.result import Decoding
+from softgrand.decoding.turbo_scale import as_frames, first_gains, likeliest_gains, scaled
 from softgrand.orders.records import aligned
 from softgrand.orders.trellis import LANES, SUREST, quick_extrinsics, trellis_of
 
 # Up to this many states, a row's exact output takes no longer than a list.
 _MOST_STATES, _LIST_SIZE = 2**18, 4
-_LARGE = 30.0  # A little under SUREST, where a row clips what it is told.
-_ERASED = 1e-300  # Not zero, since the shift to a syndrome gives an erasure a sign.
+_BOLDER = 1.0  # The gain that a second attempt adds.
 _BATCH_VALUES = 2**15  # Few enough to stay in the cache.
 
 
@@ -30,6 +31,16 @@ class Settings(Protocol):
     factor: float | None
     component_list: int | None
     budget: int | None
+    rescale: bool
+
+
+class Outcome(NamedTuple):
+    """How each frame's turns ended, and the gain at which they read it."""
+
+    posteriors: Floats
+    turns: Integers
+    is_codeword: Any
+    gains: Floats
 
 
 def decode_turbo(
@@ -42,74 +53,136 @@ def decode_turbo(
         check.floats("llr", llrs)  # Raises the error that says where.
 
     def piece(first: int, last: int, stop: Bits) -> None:
-        step = max(_BATCH_VALUES // code.n, 1)
+        step, turns = max(_BATCH_VALUES // code.n, 1), _Turns(code, settings, stop)
         for start in range(first, last, step):
-            channel = np.asarray(llrs[start : min(start + step, last)], dtype=np.float64).reshape(
-                -1, *code.shape
-            )
-            for turn, (blocks, posteriors, is_codeword) in enumerate(turns(code, channel, settings, stop), 1):
-                is_over = is_codeword | (turn == 2 * settings.iterations)
-                over, final = start + blocks[is_over], posteriors[is_over].reshape(-1, code.n)
-                words[over], queries[over], abandoned[over] = final < 0, turn, ~is_codeword[is_over]
-                if bit_llr is not None:
-                    bit_llr[over] = final
+            part = slice(start, min(start + step, last))
+            outcome = turns.decode(as_frames(code, llrs[part]))
+            if stop[0]:
+                return
+            final = outcome.posteriors.reshape(-1, code.n)
+            words[part], queries[part], abandoned[part] = final < 0, outcome.turns, ~outcome.is_codeword
+            if bit_llr is not None:
+                bit_llr[part] = final
 
     run_in_threads(piece, len(llrs), workers)
     return Decoding(words, code.message(words), queries, abandoned, bit_llr=bit_llr)
 
 
-def turns(
-    code: ProductCode, channel: Floats, settings: Settings, stop: Bits
-) -> Iterator[tuple[Integers, Floats, Any]]:
-    """Yield, after each turn: the blocks that took part, their LLRs as arrays, and which have reached a codeword."""
-    lines = code.row_code, code.column_code
-    decoders = [_line_decoder(line, settings, stop) for line in lines]
-    blocks, told = np.arange(len(channel)), np.zeros(channel.shape)
-    channel, scales = _in_range(channel)
-    # The arrays are transposed between turns, so that the lines to decode are always their rows.
-    for turn in range(2 * settings.iterations):
-        (extrinsics_of, factor), own, other = decoders[turn % 2], lines[turn % 2], lines[1 - turn % 2]
-        prior = np.add(channel, told, order="C")
-        extrinsics = extrinsics_of(prior.reshape(-1, own.n)).reshape(prior.shape)
-        posteriors = prior + extrinsics
-        decisions = (posteriors < 0).view(np.uint8)
-        is_codeword = _all_pass(other, decisions.swapaxes(1, 2))
-        if is_codeword.any():
-            is_codeword[is_codeword] = _all_pass(own, decisions[is_codeword])
-        if scales is not None:
-            with np.errstate(over="ignore"):
-                posteriors *= scales[blocks]
-        yield blocks, posteriors.swapaxes(1, 2) if turn % 2 else posteriors, is_codeword
-        if stop[0] or is_codeword.all():
-            return
-        if is_codeword.any():
-            blocks, channel, extrinsics = (
-                blocks[~is_codeword],
-                channel[~is_codeword],
-                extrinsics[~is_codeword],
+def trace_turbo(code: ProductCode, llr: Floats, settings: Settings) -> Floats:
+    """Return one frame's LLRs before and after each turn of the attempt that gives its result."""
+    frames, turns = as_frames(code, llr), _Turns(code, settings, np.zeros(1, dtype=np.uint8))
+    channel = scaled(frames, turns.decode(frames).gains)
+    return np.concatenate([channel, *(step[2] for step in turns.steps(channel, is_traced=True))])
+
+
+class _Turns:
+    """One thread's decoder."""
+
+    def __init__(self, code: ProductCode, settings: Settings, stop: Bits) -> None:
+        self.code, self.settings, self.stop = code, settings, stop
+        self.lines = code.row_code, code.column_code
+        self.extrinsics_of, self.factors = zip(
+            *(_line_decoder(line, settings, stop) for line in self.lines), strict=True
+        )
+
+    def decode(self, frames: Floats) -> Outcome:
+        """Make up to three attempts at each frame, at different scales."""
+        if not self.settings.rescale:
+            return self.attempt(frames, np.zeros(len(frames)))
+        outcome = self.attempt(frames, first_gains(self.code, frames))
+        if (failed := np.flatnonzero(~outcome.is_codeword)).size and not self.stop[0]:
+            bolder = self.attempt(frames[failed], outcome.gains[failed] + _BOLDER)
+            for field, values in zip(outcome, bolder, strict=True):
+                field[failed[bolder.is_codeword]] = values[bolder.is_codeword]
+        if (failed := np.flatnonzero(~outcome.is_codeword)).size and not self.stop[0]:
+            # This scale mends a frame that was clipped, and leaves the fewest wrong signs in one that is lost.
+            gains = likeliest_gains(self.code, frames[failed], self.agreement)
+            if (is_new := gains != outcome.gains[failed]).any():
+                last = self.attempt(frames[failed[is_new]], gains[is_new])
+                for field, values in zip(outcome, last, strict=True):
+                    field[failed[is_new]] = values
+        return outcome
+
+    def attempt(self, frames: Floats, gains: Floats) -> Outcome:
+        """Take turns on each frame at its gain, until it is a codeword or the iterations run out."""
+        ended = Outcome(
+            np.empty(frames.shape), np.zeros(len(gains), np.int64), np.zeros(len(gains), bool), gains
+        )
+        for turn, over, posteriors, is_codeword in self.steps(scaled(frames, gains)):
+            ended.posteriors[over], ended.turns[over], ended.is_codeword[over] = posteriors, turn, is_codeword
+        return ended
+
+    def agreement(self, frames: Floats) -> Floats:
+        """Return each frame's log pseudo-likelihood: how well the rest of its row or column foretells each bit."""
+        total = np.zeros(len(frames))
+        for extrinsics_of, arrays in zip(self.extrinsics_of, (frames, frames.swapaxes(1, 2)), strict=True):
+            rows = np.ascontiguousarray(arrays).reshape(-1, arrays.shape[2])
+            both = np.tanh(rows / 2) * np.tanh(extrinsics_of(rows) / 2)
+            total += np.log(1 + 1e-9 + both).reshape(len(frames), -1).sum(axis=1) / 2
+        return total
+
+    def steps(self, channel: Floats, is_traced: bool = False) -> Iterator[tuple[int, Integers, Floats, Any]]:
+        """Yield each turn's number, the blocks that end with it, their LLRs as arrays, and which are codewords."""
+        blocks, prior, most = np.arange(len(channel)), channel, 2 * self.settings.iterations
+        for turn in range(most):
+            side = turn % 2
+            own, other = self.lines[side], self.lines[1 - side]
+            extrinsics = self.extrinsics_of[side](prior.reshape(-1, own.n)).reshape(prior.shape)
+            is_codeword, checks = (
+                np.empty(len(blocks), np.bool_),
+                (own.columns.view(np.int64), other.columns.view(np.int64)),
             )
-        channel, told = channel.swapaxes(1, 2), (factor * extrinsics).swapaxes(1, 2)
+            _find_codewords(prior, extrinsics, *checks, np.empty(own.n, np.int64), is_codeword)
+            if (is_shown := is_codeword | (is_traced or turn + 1 == most)).any():
+                posteriors = (prior[is_shown] + extrinsics[is_shown]).swapaxes(1, 1 + side)
+                yield turn + 1, blocks[is_shown], posteriors, is_codeword[is_shown]
+            places = np.flatnonzero(~is_codeword)
+            if self.stop[0] or not places.size:
+                return
+            # The arrays are transposed between turns, so that the lines to decode are always their rows.
+            blocks, prior = blocks[places], np.empty((len(places), own.n, other.n))
+            _pass_on(channel, blocks, extrinsics, places, self.factors[side], side == 1, prior)
 
 
-def _in_range(channel: Floats) -> tuple[Floats, Floats | None]:
-    """Scale down a block whose LLRs are so large, as fixed-point ones may be, that clipping would spoil them.
+@compiled
+def _find_codewords(
+    prior: Floats, extrinsics: Floats, own: Integers, other: Integers, syndromes: Integers, found: Any
+) -> None:
+    for block in range(len(prior)):
+        failed = np.int64(0)
+        for word in range(len(other)):
+            for bit in range(len(syndromes)):
+                syndromes[bit] = 0
+            for line in range(prior.shape[1]):
+                first, second, column = prior[block, line], extrinsics[block, line], other[word, line]
+                for bit in range(len(syndromes)):
+                    syndromes[bit] ^= column if first[bit] + second[bit] < 0 else 0
+            for bit in range(len(syndromes)):
+                failed |= syndromes[bit]
+        for word in range(0 if failed else len(own)):
+            for line in range(prior.shape[1]):
+                first, second, columns, syndrome = prior[block, line], extrinsics[block, line], own[word], 0
+                for bit in range(len(syndromes)):
+                    syndrome ^= columns[bit] & -np.int64(first[bit] + second[bit] < 0)
+                failed |= syndrome
+        found[block] = failed == 0
 
-    True LLRs must lose nothing. So half of the bits stay all but certain, and a few weak bits prevent it.
-    Erasures do not count as weak, since they are the same at every scale.
-    """
-    sizes = np.abs(channel).reshape(len(channel), -1)
-    few, half = sizes.shape[1] // 100, sizes.shape[1] // 2
-    if (np.count_nonzero(sizes <= _LARGE, axis=1) > half).all():
-        return channel, None
-    sizes, erased = np.sort(sizes, axis=1), np.count_nonzero(sizes < _ERASED, axis=1)
-    weak = sizes[np.arange(len(sizes)), np.minimum(erased + few, sizes.shape[1] - 1), None, None]
-    median = sizes[:, half, None, None]
-    scales = np.where(np.isinf(weak), 1, np.maximum(np.minimum(weak, median / _LARGE), 1))
-    return channel / scales, scales
 
-
-def _all_pass(line: LinearCode, arrays: Bits) -> Any:
-    return ~line.syndrome(arrays).any(axis=(1, 2))
+@compiled
+def _pass_on(
+    channel: Floats,
+    blocks: Integers,
+    extrinsics: Floats,
+    places: Integers,
+    factor: float,
+    to_rows: bool,
+    prior: Floats,
+) -> None:
+    for block in range(len(blocks)):
+        own, told, total = channel[blocks[block]], extrinsics[places[block]], prior[block]
+        for line in range(total.shape[0]):
+            for bit in range(total.shape[1]):
+                total[line, bit] = (own[line, bit] if to_rows else own[bit, line]) + factor * told[bit, line]
 
 
 def _line_decoder(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
@@ -25,7 +24,7 @@ class Turbo(BuiltIn):
 
     Its `queries` count the turns, of which an iteration has two. It stops at the first codeword. If none comes, the
     block is abandoned, and `codeword` holds the last decisions. With `soft=True` it gives `bit_llr`.
-    A `MixtureLaw` stands for its marginals.
+    The LLRs may have any scale. A `MixtureLaw` stands for its marginals.
 
     Args:
         iterations: The most iterations.
@@ -33,6 +32,7 @@ class Turbo(BuiltIn):
         component_list: Decode the rows and the columns by lists of this length. By default their output is exact
             where the trellis is small, and from lists of 4 otherwise.
         budget: The most codewords that are examined for one such list.
+        rescale: Find each frame's scale from the frame itself. Without this the LLRs are taken on trust.
 
     >>> import softgrand as sg
     >>> code = sg.product_code(sg.extended_bch_code(4, 1))
@@ -45,6 +45,7 @@ class Turbo(BuiltIn):
     factor: float | None = setting(check.real, least=0, most=1)
     component_list: int | None = setting(check_list_size)
     budget: int | None = setting(query_budget, 10**4)
+    rescale: bool = setting(check.flag, True)
 
     name = "turbo"
 
@@ -68,16 +69,14 @@ class Turbo(BuiltIn):
             super().check_law(law)
 
     def trace(self, code: LinearCode, llr: ArrayLike) -> Floats:
-        """Return one block's LLRs as arrays: the channel's, and then those after each turn, rows first."""
-        from softgrand.decoding.by_turns import turns
+        """Return one block's LLRs as arrays: the channel's at the scale chosen, then those after each turn."""
+        from softgrand.decoding.by_turns import trace_turbo
 
         product, block = _checked(code), check.floats("llr", check.signed("llr", llr))
         if block.shape != (code.n,):
             raise ValueError(f"llr must be one block of {code.n} values, not shape {block.shape}")
         signs = (1 - 2.0 * product.offset).reshape(product.shape)
-        array = block.reshape(product.shape)
-        steps = turns(product.linear, (array * signs)[None], self, np.zeros(1, dtype=np.uint8))
-        return np.array([array, *(posteriors[0] * signs for _, posteriors, _ in steps)])
+        return trace_turbo(product.linear, block * signs.ravel(), self) * signs
 
 
 def _checked(code: Any) -> ProductCode:

@@ -31,7 +31,7 @@ def plain_turns(code, llr, factor, count):
 @given(st.sampled_from(SMALL), st.sampled_from(SMALL), st.integers(0, 2**32))
 def test_each_turn_gives_the_exact_posteriors_of_its_lines(rows, columns, seed):
     code, rng = sg.product_code(named_code(rows), named_code(columns)), np.random.default_rng(seed)
-    llr, decoder = rng.normal(0.3, 1, code.n), sg.Turbo(iterations=2, factor=0.4)
+    llr, decoder = rng.normal(0.3, 1, code.n), sg.Turbo(iterations=2, factor=0.4, rescale=False)
     steps, result = decoder.trace(code, llr), sg.decode(code, llr, decoder=decoder, soft=True)
     assert steps[1:] == pytest.approx(np.array(list(plain_turns(code, llr, 0.4, len(steps) - 1))), abs=1e-3)
     assert result.queries == len(steps) - 1 and (result.bit_llr == steps[-1].ravel()).all()
@@ -48,6 +48,103 @@ def test_a_block_does_not_depend_on_its_neighbours_or_the_threads():
     for llr, block in zip(llrs, together, strict=True):
         alone = sg.decode(SQUARE, llr, soft=True)
         assert (alone.bit_llr == block.bit_llr).all() and alone.queries == block.queries
+
+
+def link(name, kind, level, frames):
+    """Return a code, its words, and their true LLRs. The level is Eb/N0 in dB, or the chance of a flip."""
+    code, rng = named_code(f"product:{name}"), np.random.default_rng(2)
+    sent = code.encode(rng.integers(2, size=(frames, code.k)))
+    signs, variance = 1 - 2.0 * sent, 10 ** (-level / 10) / (2 * code.rate)
+    if kind == "flips":
+        return code, sent, np.where(rng.random(sent.shape) < level, -signs, signs) * np.log(1 / level - 1)
+    if kind == "bursts":
+        noise = sg.gilbert_elliott([variance, 4], dwell=[200, 16])
+        return code, sent, noise.llr(noise.transmit(sent, rng))
+    draws = rng.random(sent.shape)
+    powers = {"fading": -np.log(draws), "erasures": draws > 0.18, "jamming": np.where(draws > 0.22, 1, 1e-5)}
+    means = 2 / variance * powers.get(kind, 1)
+    llrs = means * signs + np.sqrt(2 * means) * rng.normal(size=sent.shape)
+    return code, sent, np.where(draws < 0.5, signs * np.inf, llrs) if kind == "certain" else llrs
+
+
+def errors(code, sent, llrs, **settings):
+    return (sg.decode(code, llrs, decoder=sg.Turbo(**settings)).codeword != sent).any(axis=1).sum()
+
+
+@pytest.mark.parametrize(
+    ("case", "settings"),
+    [
+        (("ebch:32,26", "gaussian", 2, 150), {}),
+        (("ebch:32,26", "flips", 0.04, 100), {}),
+        (("ebch:32,26", "fading", 5, 100), {}),
+        (("ebch:32,26", "bursts", 4.8, 150), {}),
+        (("ebch:32,26", "erasures", 4.3, 100), {}),
+        (("ebch:32,26", "jamming", 6, 60), {}),
+        (("ebch:32,26", "certain", -2, 100), {}),
+        (("ebch:64,57", "gaussian", 2.6, 20), {}),
+        (("ebch:16,11", "flips", 0.06, 1000), {}),
+        (("ebch:16,11", "gaussian", 1.5, 200), {"component_list": 4}),
+        (("ebch:8,4", "gaussian", 2, 2000), {}),
+        (("crc:9,8,0x1+hamming:7,4", "gaussian", 3, 1000), {}),
+    ],
+)
+def test_any_scale_does_as_well_as_the_true_one(case, settings):
+    code, sent, llrs = link(*case)
+    true = errors(code, sent, llrs, rescale=False, **settings)
+    assert true < len(sent) / 3 and errors(code, sent, llrs, **settings) <= true + true**0.5 / 2
+    for scale in (1e-310, 1e-6, 0.7, 3, 1e6, 1e305):
+        assert errors(code, sent, scale * llrs, **settings) <= true + true**0.5 + 1
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [("ebch:32,26", 7), ("ebch:8,4", 5), ("ebch:128,120", 7), ("hamming:7,4", 2), ("crc:9,8,0x1", 1)],
+)
+@pytest.mark.parametrize("size", [5e-324, 1e-6, 1, np.int8(127), 1.7e308])
+def test_hard_decisions_with_a_few_flips_are_mended(name, most, size):
+    code, rng = named_code(f"product:{name}"), np.random.default_rng(3)
+    sent = code.encode(rng.integers(2, size=(most + 1, code.k)))
+    flips = rng.permuted(np.arange(code.n) < np.arange(most + 1)[:, None], axis=1)
+    result = sg.decode(code, np.where(sent ^ flips, -size, size))
+    assert (result.codeword == sent).all() and not result.abandoned.any()
+
+
+def test_raw_and_quantised_samples_are_decoded():
+    code, sent, llrs = link("ebch:32,26", "gaussian", 3, 100)
+    samples = llrs / np.abs(llrs).mean()
+    for values in samples, np.rint(3 * samples).clip(-3, 3).astype(np.int8), (3e4 * samples).astype(np.int32):
+        assert errors(code, sent, values) == 0
+
+
+@pytest.mark.parametrize("ebn0_db", [2, 4, 8])
+def test_true_llrs_that_decode_are_taken_as_they_are(ebn0_db):
+    code, _, llrs = link("ebch:32,26", "gaussian", ebn0_db, 100)
+    trusted, found = (sg.decode(code, llrs, decoder=sg.Turbo(rescale=each)) for each in (False, True))
+    np.testing.assert_array_equal(*(each.queries[~trusted.abandoned] for each in (trusted, found)))
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_a_lost_frame_has_fewer_wrong_signs_than_it_came_with(scale):
+    code, sent, llrs = link("ebch:32,26", "gaussian", 0.9, 10)
+    result = sg.decode(code, scale * llrs)
+    assert result.abandoned.all() and (result.codeword != sent).sum() < 0.95 * ((llrs < 0) != sent).sum()
+
+
+@pytest.mark.parametrize("scale", [1e-6, 0.7, 1e6])
+def test_a_trace_shows_the_attempt_that_gave_the_result(scale):
+    code, _, llrs = link("ebch:32,26", "gaussian", 1.6, 8)
+    for llr, result in zip(scale * llrs, sg.decode(code, scale * llrs), strict=True):
+        steps = sg.Turbo().trace(code, llr).reshape(-1, code.n)
+        assert len(steps) == result.queries + 1 and ((steps[-1] < 0) == result.codeword).all()
+        assert steps[0] / steps[0, 0] == pytest.approx(llr / llr[0])
+
+
+@pytest.mark.parametrize("value", [0, np.inf, -np.inf])
+def test_a_frame_with_no_scale_at_all(value):
+    llr = np.full(SQUARE.n, value, dtype=float)
+    assert not sg.decode(SQUARE, llr, soft=True).abandoned
+    llr[5] = -np.inf if value >= 0 else np.inf
+    assert not np.isnan(sg.decode(SQUARE, llr, soft=True).bit_llr).any()
 
 
 @pytest.mark.parametrize("scale", [1, 256, 1e300])
