@@ -16,12 +16,23 @@ from softgrand.cli import decode, plot, reproduce, simulate
 _COMMANDS = (reproduce, decode, simulate, plot)
 
 
+class _StoreOnce(argparse.Action):
+    """Store a flag's value, and refuse another, which argparse would let replace the first."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        first = vars(namespace).setdefault("given", {}).setdefault(self.dest, values)
+        if first is not values and first != values:
+            raise argparse.ArgumentError(self, "it is given twice with different values, and takes only one")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
-    """A parser whose errors take one line, and which reads -2,0,2 as a value."""
+    """A parser whose errors take one line, which reads -2,0,2 as a value, and which drops no value."""
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")
+        self.register("action", None, _StoreOnce)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see --help)\n")

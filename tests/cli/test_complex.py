@@ -89,7 +89,7 @@ def test_tracking_and_gains_by_block_run_across_batches(decode, monkeypatch):
     assert_same(table, expected)
     np.testing.assert_allclose(np.array(table["gain_imag"], float), 800, rtol=0.1)
     np.save("gains.npy", gains := GAIN + 5 * np.arange(20))
-    table, _ = decode(KNOWN + " --gain gains.npy")
+    table, _ = decode(KNOWN.replace("600+800j", "gains.npy"))
     assert_same(table, sg.decode(CODE, QAM.llr(DATA, NOISE, gains, n=31), soft=True))
     for count, message in (19, "more blocks than the 19 values of gain"), (21, "21 values of gain for 20"):
         with pytest.raises(ValueError, match=message):
@@ -97,7 +97,7 @@ def test_tracking_and_gains_by_block_run_across_batches(decode, monkeypatch):
 
 
 def test_a_wrong_phase_is_warned_of(decode):
-    assert "the gain and its phase" in decode(KNOWN + " --gain 1000")[1]
+    assert "the gain and its phase" in decode(KNOWN.replace("600+800j", "1000"))[1]
 
 
 @pytest.mark.parametrize(
@@ -109,12 +109,12 @@ def test_a_wrong_phase_is_warned_of(decode):
         (KNOWN + " --beta 1", "--beta goes with --scale"),
         (KNOWN + " --ebn0 4", "exactly one of --ebn0 and --noise"),
         (KNOWN + " --track", "leave --gain out"),
-        (KNOWN + " --gain 0", "other than 0"),
-        (KNOWN + " --gain 0,6", "one finite number"),
-        (KNOWN + " --gain nowhere", "or a file"),
-        (KNOWN + " --pilots 0,10", "at most 9"),
-        (KNOWN + " --pilots 5,5", "its own place"),
-        (KNOWN + " --pilots 0", "a block of 9"),
+        (KNOWN.replace("600+800j", "0"), "other than 0"),
+        (KNOWN.replace("600+800j", "0,6"), "one finite number"),
+        (KNOWN.replace("600+800j", "nowhere"), "or a file"),
+        (KNOWN.replace("0,5", "0,10"), "at most 9"),
+        (KNOWN.replace("0,5", "5,5"), "its own place"),
+        (KNOWN.replace("0,5", "0"), "a block of 9"),
         (KNOWN + " --symbols --decoder gcd", "not a SymbolLaw"),
         ("--modulation 16qam --noise 1 --track", "--track needs --pilots"),
     ],

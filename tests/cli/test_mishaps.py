@@ -156,8 +156,9 @@ def test_the_notice_of_a_compile_has_a_line_to_itself(start, tmp_path, workers):
         "        notice.on_start(Box(data={'dispatcher': Box(py_func=channels.plain)}))\n"
         "    return channels.plain(*arguments)\n"
     )
-    flags = ["--max-blocks", "1", "--workers", workers, "--channel", "slow:channel"]
-    status, lines = ending(start("-m", "softgrand", *SWEEP, *flags, SOFTGRAND_QUIET="0"))
+    flags = ["--workers", workers, "--channel", "slow:channel"]
+    sweep = ["1" if word == "1000" else word for word in SWEEP]
+    status, lines = ending(start("-m", "softgrand", *sweep, *flags, SOFTGRAND_QUIET="0"))
     assert (status, [line for line in lines if NOTICE in line]) == (0, [NOTICE])
     assert "2 dB" in lines[lines.index(NOTICE) - 1]
 
