@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from softgrand.cli.values import (
@@ -15,9 +15,9 @@ from softgrand.cli.values import (
     number,
     order,
 )
-from softgrand.decoding import OSD
 from softgrand.decoding.built_in import UNSTATED
-from softgrand.files.results import Results, results_text
+from softgrand.files.results import results_text
+from softgrand.files.saving import check_not_input, noting_reads
 from softgrand.orders.additive import ORDERS
 from softgrand.sweeps import Scenario, read_scenario, simulate
 from softgrand.sweeps.modulated import FADINGS
@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pilots", type=int, metavar="N", help="pilots a block, for --front-end tracker or refresh")
 
 
+@noting_reads()
 def run(options: argparse.Namespace) -> int:
     flags = {key: getattr(options, key) for key in ("code", "channel", "errors", "max_blocks", "seed")}
     given: dict[str, Any] = {k: v for k, v in (flags | {"ebn0_db": options.ebn0}).items() if v is not None}
@@ -98,6 +99,9 @@ def run(options: argparse.Namespace) -> int:
         raise ValueError("give a scenario file, or both --code and --ebn0")
     else:
         scenario = Scenario(**given, receivers=_one_an_order(receiver) if options.order else [receiver])
+    # A results file may be its own output, since that adds to it.
+    if options.out is not None and not _is_resumed(options.scenario, options.out):
+        check_not_input(options.out)
     points = simulate(
         scenario,
         options.out,
@@ -107,10 +111,12 @@ def run(options: argparse.Namespace) -> int:
     )
     if options.out is None:
         sys.stdout.write(results_text(points))
-        sys.stdout.flush()
-    for line in _budget_summary(scenario, points):
-        print("softgrand:", line, file=sys.stderr)
     return 0
+
+
+def _is_resumed(scenario: str | None, out: str) -> bool:
+    is_results = scenario is not None and Path(scenario).suffix.lower() == ".csv"
+    return is_results and Path(out).exists() and Path(out).samefile(str(scenario))
 
 
 def _one_an_order(receiver: dict[str, Any]) -> list[dict[str, Any]]:
@@ -121,20 +127,3 @@ def _one_an_order(receiver: dict[str, Any]) -> list[dict[str, Any]]:
         receiver | {"order": each, "name": each if isinstance(each, str) else numbered.format(each)}
         for each in orders
     ]
-
-
-def _budget_summary(scenario: Scenario, points: Results) -> Iterator[str]:
-    """Yield a line for each receiver whose errors may say more about its budget than about the code."""
-    for receiver in scenario.receivers:
-        name, most = receiver["name"], receiver.get("budget")
-        ruled = [point for point in points[name] if 2 * point.abandoned > point.errors]
-        if ruled and most is not None and receiver["decoder"] == "grand":
-            errors, abandoned = sum(p.errors for p in ruled), sum(p.abandoned for p in ruled)
-            yield (
-                f"the budget decides the result of {name!r} at {', '.join(f'{p.ebn0_db:g}' for p in ruled)} dB: "
-                f"{abandoned:,} of {errors:,} errors are blocks abandoned after {most:,} queries. "
-                "To measure the code itself, raise the budget"
-                + ("" if receiver["law"] == "mixture" else ", or try the decoder gcd")
-            )
-        if receiver["decoder"] == "osd" and OSD(receiver["order"], most).is_cut_short(scenario.code):
-            yield f"the budget of {most:,} may have cut {name!r} short, so it is not plain OSD of its order"

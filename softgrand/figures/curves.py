@@ -17,11 +17,12 @@ from matplotlib.lines import Line2D
 from softgrand.figures.receivers import style_of
 from softgrand.figures.style import COLOURS, GREY, MARKERS, WIDTH, dress
 from softgrand.files.results import Point, read_results
-from softgrand.files.saving import PathLike, check_writable, save
+from softgrand.files.saving import PathLike, check_not_input, check_writable, save
 from softgrand.theory.intervals import Interval
 
 FORMATS = ("png", "svg", "pdf")
 _DASHES = ("-", "--", ":", "-.")
+_RING: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": "none"}
 
 
 def plot_results(
@@ -29,7 +30,8 @@ def plot_results(
 ) -> Figure:
     """Draw the error rates and mean queries of one or more sweeps, with 95% intervals.
 
-    A point with no errors shows as an arrow down from its upper bound.
+    A point with no errors shows as an arrow down from its upper bound. A ring marks one whose receiver's
+    budget decides its error rate.
 
     Args:
         sweeps: Results files, or what `simulate` returned.
@@ -44,6 +46,7 @@ def plot_results(
     kind = Path(out or "").suffix.lower().removeprefix(".")
     if out is not None:
         check_writable(out)
+        check_not_input(out, *(sweep for sweep in sweeps if isinstance(sweep, str | os.PathLike)))
         if kind not in FORMATS:
             raise ValueError(f"{out}: the name must end in .png, .svg or .pdf")
     curves = _curves(sweeps)
@@ -51,7 +54,7 @@ def plot_results(
     errors, queries = figure.subplots(1, 2)
     dress(errors, "Eb/N0 (dB)", "bit error rate" if bits else "block error rate", yscale="log")
     dress(queries, "Eb/N0 (dB)", "mean queries", yscale="log")
-    handles, labels, any_bound = [], [], False
+    handles, labels, any_bound, any_ring = [], [], False, False
     styles = _styles([points[0].receiver for _, points in curves])
     for (label, points), style in zip(curves, styles, strict=True):
         x = np.array([point.ebn0_db for point in points])
@@ -64,11 +67,17 @@ def plot_results(
                 x[none], rates.high[none], rates.high[none] / 2, uplims=True, fmt="_", color=style["color"]
             )
             any_bound = True
+        if (ruled := np.array([bool(point.deciding_budget) for point in points]) & ~none).any():
+            errors.plot(x[ruled], rates.value[ruled], color=style["color"], **_RING)
+            any_ring = True
         handles.append(line)
         labels.append(label)
     if any_bound:
         handles.append(Line2D([], [], color=GREY, marker=r"$\downarrow$", markersize=9, linestyle="none"))
         labels.append("no errors: upper bound")
+    if any_ring:
+        handles.append(Line2D([], [], color=GREY, **_RING))
+        labels.append("decided by the query budget")
     queries.set_xlim(errors.get_xlim())
     columns = max(min(len(labels), 90 // (max(map(len, labels)) + 6)), 1)
     # The labels go in afterwards, since matplotlib 3.9 drops one that starts with an underscore.

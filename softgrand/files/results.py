@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from softgrand._parts import known
+from softgrand.decoding import Turbo
 from softgrand.files.saving import PathLike, save
 from softgrand.theory.intervals import Interval, binomial_interval, moment_interval
 
@@ -102,6 +103,25 @@ class Point:
         """The mean number of queries, with its Student-t interval."""
         return moment_interval(self.queries, self.queries_squared, self.blocks, 0, math.inf)
 
+    @property
+    def deciding_budget(self) -> int | None:
+        """The receiver's budget, if over a tenth of the errors are blocks that it abandoned, and otherwise None."""
+        if 10 * self.abandoned <= self.errors:
+            return None
+        settings = settings_of(self)
+        decoder, budget = settings.get("decoder", "grand"), settings.get("budget")
+        if not isinstance(decoder, str) or not isinstance(budget, int):
+            return None
+        # Turbo abandons the blocks that do not converge, whatever its budget. Only a lowered one is suspect.
+        return None if decoder == Turbo.name and budget >= (Turbo.budget or 0) else budget
+
+
+def settings_of(point: Point) -> dict[str, Any]:
+    """Return the keys of a point's own receiver, as its experiment records them."""
+    receivers = json.loads(point.experiment).get("receivers")
+    tables = [each for each in receivers if isinstance(each, dict)] if isinstance(receivers, list) else []
+    return next((each for each in tables if each.get("name") == point.receiver), {})
+
 
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Point)}
 _DERIVED = [name + end for name in _ESTIMATES for end in ("", "_low", "_high")]
@@ -180,6 +200,8 @@ def read_results(path: PathLike, *, to_rewrite: bool = False) -> Results:
     points: dict[tuple[Any, ...], Point] = {}
     try:
         header = [name.strip().lower() for name in next(reader)]
+        if "format_version" not in header:
+            raise ValueError("this is no results file of softgrand, as it has no column format_version")
         for cells in filter(lambda cells: "".join(cells).strip(), reader):
             if to_rewrite and (
                 start or any(c for name, c in zip(header, cells, strict=False) if name not in COLUMNS)

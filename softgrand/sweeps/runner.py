@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import time
+import warnings
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -15,7 +16,7 @@ from tqdm import tqdm
 from softgrand import _notice
 from softgrand._checks import Integers
 from softgrand._parts import HopelessBlockError
-from softgrand.files.results import COUNTS, Point, Results, read_results, write_results
+from softgrand.files.results import COUNTS, Point, Results, read_results, settings_of, write_results
 from softgrand.files.saving import PathLike, check_writable, is_stream, locked
 from softgrand.sweeps.experiment import differences
 from softgrand.sweeps.link import Link, Outcomes
@@ -60,17 +61,18 @@ def simulate(
     if out is not None:
         check_writable(out)
         table = _saved(blank, out)
-    saved_at, unsaved = -np.inf, False
+    save_at, unsaved = -np.inf, False
     try:
         with open_pool(workers, scheduler) as pool:
             for level in scenario.ebn0_db:
                 start = _labelled(blank, level, scenario.targets(level), table.get(level))
                 for points in _advance(scenario.link(level), start, pool, progress):
                     table[level], unsaved = points, True
-                    if out is not None and is_file and time.monotonic() > saved_at + _SECONDS_A_ROUND:
+                    if out is not None and is_file and (began := time.monotonic()) > save_at:
                         _save(blank, table, out)
-                        saved_at, unsaved = time.monotonic(), False
-                saved_at = -np.inf
+                        # A long table is slow to write, and saving must stay a small share of the run.
+                        took, unsaved = time.monotonic() - began, False
+                        save_at = began + _SECONDS_A_ROUND * max(1, 10 * took)
     except (HopelessBlockError, ChildProcessError, ConnectionError) as error:
         if is_file and table:
             error.args = (f"{error}. The finished blocks are saved in {out}", *error.args[1:])
@@ -80,7 +82,24 @@ def simulate(
         if out is not None and unsaved:
             _save(blank, table, out)
     warn_of_reuse(scenario.channel, scenario.code.n * max(points[0].blocks for points in table.values()))
-    return Results(point for level in sorted(table) for point in table[level])
+    results = Results(point for level in sorted(table) for point in table[level])
+    _warn_of_budgets(results)
+    return results
+
+
+def _warn_of_budgets(results: Results) -> None:
+    """Warn of each receiver whose errors may say more about its budget than about the code."""
+    for name in dict.fromkeys(point.receiver for point in results):
+        if ruled := [point for point in results[name] if point.deciding_budget]:
+            settings, levels = settings_of(ruled[0]), ", ".join(f"{point.ebn0_db:g}" for point in ruled)
+            errors, abandoned = sum(p.errors for p in ruled), sum(p.abandoned for p in ruled)
+            has_quicker = settings["decoder"] == "grand" and settings["law"] != "mixture"
+            warnings.warn(
+                f"the budget decides the result of {name!r} at {levels} dB: {abandoned:,} of {errors:,} errors "
+                f"are blocks abandoned after {ruled[0].deciding_budget:,} queries. To measure the code itself, "
+                f"raise the budget{', or try the decoder gcd' * has_quicker}",
+                stacklevel=3,
+            )
 
 
 def _advance(link: Link, points: list[Point], pool: Pool, progress: bool) -> Iterator[list[Point]]:

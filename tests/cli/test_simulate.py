@@ -121,8 +121,8 @@ def test_standard_output_as_the_file_gets_the_final_table_once(tmp_path, capsys,
 
 
 def test_the_summary_says_when_the_budget_decides_the_result(capsys):
-    flags = ["simulate", "--code", "bch:63,39", "--ebn0", "4", "--errors", "20", "--workers", "1", "--quiet"]
-    assert main([*flags, "--budget", "1000"]) == 0
+    flags = ["simulate", "--ebn0", "4", "--errors", "20", "--workers", "1", "--quiet"]
+    assert main([*flags, "--code", "bch:63,39", "--budget", "1000"]) == 0
     printed = capsys.readouterr()
     (row,), (line,) = csv.DictReader(io.StringIO(printed.out)), printed.err.splitlines()
     assert f"budget decides the result of 'ml' at 4 dB: {row['abandoned']} of 20 errors" in line
@@ -148,6 +148,12 @@ def test_levels_may_be_negative_or_ranges_and_orders_are_compared(capsys):
         ("simulate --code bch:31,21 --ebn0 4 --workers 0", "workers must be at least 1"),
         ("simulate --code bch:31,21 --ebn0 4 --order orbb", "did you mean 'orb'"),
         ("simulate --code bch:31,20 --ebn0 4", "nearest k is 21"),
+        ("simulate --code bch:31,21 --code bch:31,16 --ebn0 4", "--code: it is given twice"),
+        ("simulate --code bch:31,21 --ebn0 4 --ebn0=5", "--ebn0: it is given twice"),
+        ("simulate --code bch:31,21 --ebn0 4 --law fixed --front-end told", "--law: it is given twice"),
+        ("simulate --code bch:31,21 --ebn0 4 --budget none --budget 9", "--budget: it is given twice"),
+        ("decode llr.txt --code bch:31,21 --order orb --order ml", "--order: it is given twice"),
+        ("plot run.csv --out a.png --out b.png", "--out: it is given twice"),
         ("simulate missing.toml", "missing.toml: No such file"),
         ("plot missing.csv --out run.jpg", ".png, .svg or .pdf"),
     ],
@@ -158,3 +164,42 @@ def test_bad_input_gets_one_line(arguments, cause, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert ended.value.code == 2
     assert cause in line
+
+
+INPUTS = {
+    "h.txt": "1 1 0\n0 1 1\n",
+    "noise.f32": "1234abcdWXYZ" * 4,
+    "kept_part.py": "import pathlib\npathlib.Path('table.txt').read_text()\ndef front_end(seen): return seen.y\n",
+    "table.txt": "",
+    "s.toml": 'code = "product:h.txt"\nebn0_db = 1\nchannel = {kind = "recording", file = "noise.f32"}\n'
+    'receivers = [{law = "kept_part:front_end"}]\n# format_version',
+}
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_the_output_is_never_a_file_that_the_run_reads(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delitem(sys.modules, "kept_part", raising=False)
+    for each, text in INPUTS.items():
+        (tmp_path / each).write_text(text)
+    (tmp_path / "link.csv").symlink_to(name)
+    assert main(["simulate", "s.toml", "--out", "link.csv", "--workers", "1"]) == 2
+    assert "would overwrite this input" in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == INPUTS[name]
+
+
+def test_a_file_that_only_mentions_a_column_is_not_taken_for_results(tmp_path):
+    (tmp_path / "s.toml").write_text(text := 'code = "hamming:7,4"\nebn0_db = 1\n# format_version')
+    with pytest.raises(ValueError, match="no results file"):
+        sg.simulate(tmp_path / "s.toml", tmp_path / "s.toml", workers=1)
+    assert (tmp_path / "s.toml").read_text() == text
+
+
+def test_results_may_be_extended_in_place_but_not_drawn_over(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    sg.simulate(sg.Scenario("hamming:7,4", 1, errors=5), "run.csv", workers=1)
+    assert main(["simulate", "run.csv", "--errors", "9", "--workers", "1", "--out", "./run.csv"]) == 0
+    (tmp_path / "run.png").symlink_to("run.csv")
+    assert main(["plot", "run.csv", "--out", "run.png"]) == 2
+    assert "would overwrite this input" in capsys.readouterr().err
+    assert read_results("run.csv")[0].errors == 9

@@ -218,11 +218,10 @@ def test_the_commands_take_the_same_settings(run, flags, decoder):
     assert (row["receiver"], int(row["queries"])) == (point.receiver, point.queries)
 
 
-def test_simulate_compares_orders_of_osd_and_says_when_a_budget_may_cut_one(run):
+def test_simulate_compares_orders_of_osd(run):
     line = "simulate --code bch:15,7 --ebn0 1 --errors 10 --workers 1 --quiet --decoder osd --order 1,2"
-    _, rows, err = run(f"{line} --budget 8")
+    _, rows, _ = run(line)
     assert [row["receiver"] for row in rows] == ["osd-1", "osd-2"]
-    assert "may have cut 'osd-2' short" in err and "osd-1" not in err
 
 
 def test_the_commands_point_to_gcd_where_grand_abandons_most_blocks(run):

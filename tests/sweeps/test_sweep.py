@@ -298,3 +298,12 @@ def test_a_rerun_warns_of_a_given_code_that_differs(tmp_path):
     assert sg.read_scenario(path, code=moved, generator=True).code.k == 4
     with pytest.warns(UserWarning, match="another code.*--generator"):
         assert sg.read_scenario(path, code=moved).code.k == 3
+
+
+def test_many_quick_levels_are_saved_by_the_clock_and_not_one_by_one(tmp_path, monkeypatch):
+    rows, write = [], runner.write_results
+    monkeypatch.setattr(runner, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(runner, "write_results", lambda *given: rows.append(len(given[0])) or write(*given))
+    points = run(tmp_path / "run.csv", ebn0_db=range(50), receivers=[{}], max_blocks=1)
+    assert rows == [1, 50]
+    assert read_results(tmp_path / "run.csv") == points
