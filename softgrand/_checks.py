@@ -131,6 +131,15 @@ def complexes(name: str, values: ArrayLike) -> NDArray[np.complex128]:
     return array
 
 
+def complex_samples(name: str, values: Any) -> Any:
+    """Return `complexes`, but keep any mask, and put zeros under it."""
+    rows = values if isinstance(values, list | tuple) else [values]
+    if not any(map(np.ma.is_masked, rows)):
+        return complexes(name, values)
+    masked = np.ma.stack(values) if rows is values else values
+    return np.ma.array(complexes(name, masked.filled(0)), mask=np.ma.getmaskarray(masked))
+
+
 def bits(name: str, values: ArrayLike) -> Bits:
     """Return an array of zeros and ones."""
     array = numeric(name, values)

@@ -52,7 +52,7 @@ class Observation:
 
     def __post_init__(self) -> None:
         try:
-            object.__setattr__(self, "y", np.asarray(self.y))
+            object.__setattr__(self, "y", self.y if np.ma.is_masked(self.y) else np.asarray(self.y))
         except ValueError:
             raise ValueError("y must have rows of equal length") from None
         if self.y.dtype.kind not in "biufc":

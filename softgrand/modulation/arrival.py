@@ -24,13 +24,15 @@ class Arrival(NamedTuple):
     """Variances, unless the noise has several states."""
     shape: tuple[int, ...]
     """That of y as it was given."""
+    erased: NDArray[np.bool_] | None = None
+    """Where a sample or its gain was masked, if any was. The gain and its variance are 0 there."""
 
 
 def checked_arrival(
     y: ArrayLike, noise: ArrayLike | ComplexNoise, gain: ArrayLike, gain_variance: ArrayLike
 ) -> Arrival:
     """Check the arguments that all of a constellation's demodulators share."""
-    samples = check.complexes("y", y)
+    samples = check.complex_samples("y", y)
     shape = samples.shape
     if not shape or not shape[-1]:
         raise ValueError(f"y must have its symbols along the last axis, not shape {shape}")
@@ -40,13 +42,19 @@ def checked_arrival(
         raise ValueError("noise is a model of real samples: pass the complex variance n0, or a ComplexNoise")
     if isinstance(noise, ComplexNoise) and len(noise.variances) == 1:
         noise = noise.variances[0]
-    return Arrival(
-        samples.reshape(-1, shape[-1]),
-        _by_rows("gain", check.complexes("gain", gain), shape),
+    gains = check.complex_samples("gain", gain)
+    seen = Arrival(
+        np.asarray(samples).reshape(-1, shape[-1]),
+        _by_rows("gain", np.asarray(gains), shape),
         _variances("gain_variance", gain_variance, shape, 0),
         noise if isinstance(noise, ComplexNoise) else _variances("noise", noise, shape, 1 / _WIDEST),
         shape,
     )
+    if not (np.ma.isMaskedArray(samples) or np.ma.isMaskedArray(gains)):
+        return seen
+    erased = np.ma.getmaskarray(samples).reshape(seen.y.shape)
+    erased = erased | _by_rows("gain", np.ma.getmaskarray(gains), shape)
+    return seen._replace(gain=seen.gain * ~erased, gain_variance=seen.gain_variance * ~erased, erased=erased)
 
 
 def _variances(name: str, values: ArrayLike, shape: tuple[int, ...], least: float) -> Floats:

@@ -95,7 +95,7 @@ class Constellation:
         fewer than `y` always has one a block, and one with as many axes is broadcast against `y`.
 
         Args:
-            y: What arrived, with each block's symbols along the last axis.
+            y: What arrived, with each block's symbols along the last axis. A masked sample is an erasure.
             noise: The variance n0 of the complex noise, or a `ComplexNoise`. If that has memory, each LLR draws on
                 its whole block.
             gain: The complex gain, or an estimate of it.

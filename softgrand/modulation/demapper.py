@@ -74,6 +74,8 @@ def link_of(seen: Arrival, points: Demapper, last_points: Demapper) -> Link:
         logs[:] = points.log_evidence(link).reshape(seen.y.shape)
         if last_points is not points:
             logs[:, -1] = last_points.log_evidence(last_symbols(link, seen.y.shape[1]))
+    if seen.erased is not None:
+        evidence[:, seen.erased] = 0
     log_shares = log_shares_given_others(noise.transition, evidence)
     return Link(*samples, noise.variances[:, None].copy(), log_shares.reshape(len(evidence), -1))
 

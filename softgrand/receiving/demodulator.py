@@ -1,21 +1,24 @@
 """The front end for complex samples: a constellation, a noise and a gain."""
 
 import dataclasses
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+import warnings
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
 from softgrand._checks import Floats
-from softgrand.channels import Observation
+from softgrand.channels import ComplexNoise, Observation
 from softgrand.laws import SymbolLaw
 from softgrand.modulation import Constellation
 from softgrand.modulation.arrival import checked_arrival
 from softgrand.tracking import GainRefresh, GainTracker
+from softgrand.tracking.gain.estimate import Estimate
 
 _BY_BLOCK = "noise", "gain", "gain_variance"
+_WATCHED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Demodulator:
         gain: A known gain: one value, one a block or one a symbol. Or an estimator, such as a `GainRefresh`.
         gain_variance: The expected squared error of a known gain.
         n: The bits in a block, which a receiver fills in.
+        estimate: What a built-in estimator found, which a call fills in.
 
     >>> import softgrand as sg
     >>> qam, code = sg.QAM(16), sg.hamming_code(7, 4)
@@ -42,6 +46,7 @@ class Demodulator:
     _: KW_ONLY
     gain_variance: Any = 0.0
     n: int | None = None
+    estimate: Estimate | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.constellation, Constellation):
@@ -60,10 +65,14 @@ class Demodulator:
 
     def llr(self, y: ArrayLike) -> Floats:
         """Return each bit's LLR, under a known gain."""
+        if self.estimate is not None:
+            return self.estimate.marginals(check.complex_samples("y", y), self.n, symbols=False)
         return self.constellation.llr(y, self.noise, self.gain, gain_variance=self.gain_variance, n=self.n)
 
     def law(self, y: ArrayLike) -> SymbolLaw:
         """Return the law of the symbols, under a known gain."""
+        if self.estimate is not None:
+            return SymbolLaw(self.estimate.marginals(check.complex_samples("y", y), self.n, symbols=True))
         told = {"gain_variance": self.gain_variance, "n": self.n}
         return SymbolLaw(self.constellation.log_likelihoods(y, self.noise, self.gain, **told))
 
@@ -75,25 +84,73 @@ class Demodulator:
             raise ValueError(
                 "a gain is estimated from pilots, not pilot_residuals: give what arrived as pilots="
             )
-        gains = self.gain.update(seen.y, seen.pilots)
-        variance = getattr(self.gain, "variance", None)
-        return dataclasses.replace(self, gain=gains, gain_variance=0.0 if variance is None else variance)
+        if isinstance(self.gain, GainRefresh):
+            estimate = self.gain.judged(seen.y, seen.pilots, self.constellation, self.noise)
+            gains, variance = estimate.gain, estimate.spread
+        else:
+            gains = self.gain.update(seen.y, seen.pilots)
+            variance = getattr(self.gain, "variance", None)
+            if not isinstance(self.gain, GainTracker):
+                return dataclasses.replace(
+                    self, gain=gains, gain_variance=0.0 if variance is None else variance
+                )
+            estimate = cast(Estimate, self.gain.estimate)
+        estimate = estimate.told(self.constellation, self.noise)
+        return dataclasses.replace(self, gain=gains, gain_variance=variance, estimate=estimate)
 
     def __getitem__(self, blocks: slice) -> Self:
         """Return the demodulator for some of the blocks."""
         if not isinstance(blocks, slice):
             raise TypeError("a demodulator takes only a slice of blocks")
-        return dataclasses.replace(self, **{name: rows[blocks] for name, rows in self._by_block().items()})
+        parts = {name: rows[blocks] for name, rows in self._by_block().items()}
+        return dataclasses.replace(self, **parts, estimate=None)
 
     def _by_block(self) -> dict[str, Any]:
-        arrays = {name: np.asarray(getattr(self, name)) for name in _BY_BLOCK}
+        arrays = {name: np.asanyarray(getattr(self, name)) for name in _BY_BLOCK}
         return {name: array for name, array in arrays.items() if array.ndim and len(array) > 1}
 
     def _by_rows(self, y: ArrayLike) -> Self:
         """Return the demodulator for samples with any leading axes, once they have been laid out as rows."""
         arrival = checked_arrival(y, self.noise, 1 if self.is_estimating else self.gain, self.gain_variance)
         names = ["noise"] if self.is_estimating else _BY_BLOCK
-        return dataclasses.replace(self, **{name: getattr(arrival, name) for name in names})
+        rows = {name: getattr(arrival, name) for name in names}
+        if arrival.erased is not None and "gain" in rows:
+            rows["gain"] = np.ma.array(arrival.gain, mask=arrival.erased)
+        return dataclasses.replace(self, **rows)
+
+
+class NoiseWatch:
+    """Warn once if samples lie much further from their points than a demodulator with a known gain was told."""
+
+    def __init__(self) -> None:
+        self._seen = self._far = 0
+
+    def see(self, demodulator: Demodulator, y: Any, stacklevel: int) -> None:
+        """Look at the next blocks, one a row, until there have been enough."""
+        if self._seen >= _WATCHED or demodulator.is_estimating or demodulator.estimate is not None:
+            return
+        blocks = slice(-(-_WATCHED // y.shape[1]))
+        told = demodulator[blocks]
+        seen = checked_arrival(y[blocks], told.noise, told.gain, told.gain_variance)
+        points, noise = demodulator.constellation.points, seen.noise
+        misses = np.abs(seen.y[..., None] - seen.gain[..., None] * points) ** 2
+        misses, added = misses.min(axis=2), seen.gain_variance * np.abs(points).max() ** 2
+        states = (
+            zip(noise.shares, noise.variances, strict=True)
+            if isinstance(noise, ComplexNoise)
+            else [(1, noise)]
+        )
+        # The told noise puts at most one sample in 20 this far out, and twice that noise puts 22%.
+        is_far = sum(share * np.exp(-misses / (variance + added)) for share, variance in states) < 0.05
+        is_kept = np.ones(misses.shape, bool) if seen.erased is None else ~seen.erased
+        self._seen, self._far = self._seen + int(is_kept.sum()), self._far + int((is_far & is_kept).sum())
+        if self._far > 0.12 * self._seen + 2 * self._seen**0.5:
+            share, self._seen = self._far / self._seen, _WATCHED
+            warnings.warn(
+                f"{share:.0%} of the samples lie further from every point than the told noise puts 5%, so p_correct "
+                "is too sure: the noise is too low, or the gain is wrong. A GainTracker (--track) finds both",
+                stacklevel=stacklevel + 1,
+            )
 
 
 def as_demodulator(front_end: Any) -> Demodulator | None:

@@ -17,9 +17,10 @@ from softgrand.decoding.entry import require_soft_output
 from softgrand.decoding.own import decode_with
 from softgrand.decoding.result import with_axes
 from softgrand.decoding.shifting import per_block
-from softgrand.receiving.demodulator import Demodulator, as_demodulator
+from softgrand.receiving.demodulator import Demodulator, NoiseWatch, as_demodulator
 from softgrand.receiving.following import Followed
 from softgrand.receiving.front_end import check_front_end, look
+from softgrand.receiving.turning import Turning
 from softgrand.tracking import PeriodicRefresh, Tracker
 from softgrand.tracking.amplitude import AmplitudeWatch
 
@@ -120,6 +121,7 @@ class Receiver:
         self.list_size = list_size_for(self.decoder, list_size)
         self.symbols = checked_symbols(self.decoder, symbols)
         self._amplitude = AmplitudeWatch()
+        self._noise = NoiseWatch()
         self._soft = soft or min_p_correct is not None
         self._workers = check_workers(workers)
 
@@ -161,7 +163,7 @@ class Receiver:
                 raise ValueError(f"an Observation must have one block a row, not shape {y.y.shape}")
             return self._receive(y, syndrome, y.y.shape[:1])
         if demodulator is not None:
-            arrived = check.complexes("y", y)
+            arrived = check.complex_samples("y", y)
             rows = check.stacked_blocks("y", arrived, demodulator.symbols_for(self.code.n))
             seen = Observation(rows, pilots=_flat_pilots(pilot_residuals, leading := arrived.shape[:-1]))
             return with_axes(self._receive(seen, syndrome, leading, demodulator._by_rows(arrived)), leading)
@@ -188,11 +190,14 @@ class Receiver:
         source, followed = look(demodulator or self.front_end, seen, self.code.n, self.symbols)
         if type(self.front_end) in (Tracker, PeriodicRefresh):
             self._amplitude.see(seen.at_unit_amplitude(), stacklevel=3)
-        if is_built_in(self.decoder):
-            soft = self._soft and self.decoder.has_soft_output
-            result = self.decoder(self.code, source, soft, self._workers, syndrome, list_size=self.list_size)
+        if isinstance(self.front_end, Demodulator):
+            self._noise.see(demodulator or self.front_end, seen.y, stacklevel=3)
+        if isinstance(followed, Demodulator) and followed.estimate and followed.estimate.is_open.any():
+            turning = Turning(self.code, followed.estimate, seen.y, syndrome, self.symbols, self._decode)
+            result, gain, variance = turning.result(self._soft or not is_built_in(self.decoder))
+            followed = dataclasses.replace(followed, gain=gain, gain_variance=variance)
         else:
-            result = decode_with(self.decoder, self.code, source, syndrome)
+            result = self._decode(source, syndrome, self._soft)
         if self.min_p_correct is not None:
             require_soft_output(self.decoder, result, "min_p_correct")
             doubtful = ~result.abandoned & (result.p_correct < self.min_p_correct)
@@ -206,6 +211,12 @@ class Receiver:
             return result
         estimates = {name: value for name, value in followed._asdict().items() if name != "llr"}
         return Reception(**vars(result), **estimates)
+
+    def _decode(self, source: Any, syndrome: ArrayLike | None, soft: bool) -> Decoding:
+        if not is_built_in(self.decoder):
+            return decode_with(self.decoder, self.code, source, syndrome)
+        soft = soft and self.decoder.has_soft_output
+        return self.decoder(self.code, source, soft, self._workers, syndrome, list_size=self.list_size)
 
 
 def checked_symbols(decoder: Any, symbols: Any) -> bool:

@@ -158,7 +158,8 @@ def test_a_receiver_is_the_steps_taken_by_hand(leading):
     )
     tracked = sg.Receiver(CODE, sg.GainTracker(QAM, 0.03)).receive(y, pilots)
     np.testing.assert_array_equal(tracked.gain, estimates.reshape(leading))
-    np.testing.assert_array_equal(tracked.p_correct, expected.p_correct.reshape(leading))
+    # The first pilot leaves the other turns a trace of probability.
+    np.testing.assert_allclose(tracked.p_correct, expected.p_correct.reshape(leading), rtol=1e-5)
 
 
 def test_symbol_order_finds_the_nearest_codeword():

@@ -168,12 +168,14 @@ def test_impulses_seldom_throw_it():
     assert np.mean(np.abs(sg.GainTracker(QAM, noise).update(y, pilots) - gain) ** 2 > NOISE / 2) < 0.01
 
 
-def test_its_likelihoods_widen_the_noise_by_the_error_of_the_gain():
+def test_its_likelihoods_widen_the_noise_by_the_error_of_the_gain_and_sum_over_its_sign():
     psk = sg.PSK(2)
     y, pilots, _ = link(rician(5), psk, 0.5, symbols=4)
     ours = sg.GainTracker(psk, 0.5)
     gain = ours.update(y, pilots)[:, None]
-    expected = 4 * (y * gain.conj()).real / (0.5 + ours.variance[:, None])
+    spread, shares = ours.estimate.spread[:, None], ours.estimate.shares
+    odds = np.exp(4 * (y * gain.conj()).real / (0.5 + spread))
+    expected = np.log((shares[:, :1] * odds + shares[:, 1:]) / (shares[:, :1] + shares[:, 1:] * odds))
     assert ours.llr(y) == pytest.approx(expected)
     assert ours.log_likelihoods(y) @ [1, -1] == pytest.approx(expected)
 
@@ -240,4 +242,4 @@ def test_points_of_any_energy_are_tracked_and_one_may_be_zero(points, has_pilots
     ours = sg.GainTracker(constellation, noise)
     errors = np.abs(ours.update(y, pilots if has_pilots else None) - gain) ** 2
     assert (errors < 10 * ours.variance).all()
-    assert ours.variance.max() < 2 * 0.01 / 32
+    assert ours.estimate.spread.max() < 2 * 0.01 / 32

@@ -23,7 +23,19 @@ def test_it_holds_the_mean_of_the_pilots_since_the_last_refresh(period, counts, 
     refresh = sg.GainRefresh(period, noise=2)
     for part in slice(cut), slice(cut, None):
         assert refresh.update(y[part], pilots[part]) == pytest.approx([gain for gain, _ in expected[part]])
-        assert refresh.variance == pytest.approx([variance for _, variance in expected[part]])
+        assert (refresh.variance >= [variance for _, variance in expected[part]]).all()
+
+
+@pytest.mark.parametrize("is_pooled", [False, True])
+@pytest.mark.parametrize("correlation", [1, 0.999, 0.99])
+def test_its_variance_allows_for_the_drift(correlation, is_pooled):
+    blocks, period, noise = 16_000, 8, 0.02
+    gain = sg.Fading(correlation=correlation).gains(blocks, 1, rng=1)[:, 0]
+    added = sg.ComplexNoise(noise).noise(blocks, rng=2)
+    together = [None if b % period else gain[b] + added[b : b + period] for b in range(blocks)]
+    refresh = sg.GainRefresh(period, noise)
+    errors = np.abs(refresh.update(np.ones((blocks, 1)), gain + added if is_pooled else together) - gain) ** 2
+    assert 1 / 1.4 < errors.mean() / refresh.variance.mean() < 1.4
 
 
 @pytest.mark.parametrize("period", [1, 4, 16])

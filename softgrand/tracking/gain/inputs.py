@@ -11,7 +11,7 @@ from softgrand.channels.complex_noise import Complexes
 
 
 class Blocks(NamedTuple):
-    """Samples with one block a row, and the number and the sum of each block's pilots."""
+    """Samples with one block a row, which may be masked, and the number and the sum of each block's pilots."""
 
     y: Complexes
     pilot_counts: Integers
@@ -25,7 +25,7 @@ class Blocks(NamedTuple):
 
 def read_blocks(y: ArrayLike, pilots: Any) -> Blocks:
     """Check the arguments of `update`."""
-    samples = check.complexes("y", y)
+    samples = check.complex_samples("y", y)
     check.blocks("y", samples)
     single, rows = samples.ndim == 1, np.atleast_2d(samples)
     if pilots is None:
@@ -38,11 +38,11 @@ def read_blocks(y: ArrayLike, pilots: Any) -> Blocks:
         counts = np.array([values.size for values in each], dtype=np.int64)
         sums = np.array([values.sum() for values in each], dtype=np.complex128)
     else:
-        table = np.asarray(pilots)
+        table = np.asanyarray(pilots)
         if table.ndim not in (1, 2):
             raise ValueError(f"pilots must have shape (blocks,) or (blocks, pilots), not {table.shape}")
-        table = check.complexes("pilots", table[:, None] if table.ndim == 1 else table)
-        counts, sums = np.full(len(table), table.shape[1], dtype=np.int64), table.sum(axis=1)
+        table = check.complex_samples("pilots", table[:, None] if table.ndim == 1 else table)
+        counts, sums = np.ma.count(table, axis=1), np.asarray(table).sum(axis=1)
     if len(counts) != len(rows):
         raise ValueError(f"y has {len(rows)} blocks, but pilots has entries for {len(counts)}")
     return Blocks(rows, counts, sums, single)
@@ -52,7 +52,7 @@ def _pilots_of_block(block: int, values: Any) -> Complexes:
     if values is None:
         return np.empty(0, dtype=np.complex128)
     name = f"the entry of pilots for block {block}"
-    pilots = check.complexes(name, values)
+    pilots = check.complex_samples(name, values)
     if pilots.ndim > 1:
         raise ValueError(f"{name} must be a number, a row of numbers or None, not shape {pilots.shape}")
-    return pilots
+    return np.asarray(pilots.compressed() if np.ma.isMaskedArray(pilots) else pilots)

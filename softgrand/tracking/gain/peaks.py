@@ -20,7 +20,10 @@ _SETTLED = 0.3
 
 
 class Block(NamedTuple):
-    """A block's samples, the precision and the mean of its pilots, the constellation, and room for distances to it."""
+    """A block's samples, the precision and the mean of its pilots, the constellation, and room for distances to it.
+
+    The samples that were masked are left out.
+    """
 
     y: Complexes
     pilots: float
@@ -30,11 +33,16 @@ class Block(NamedTuple):
 
 
 class Peak(NamedTuple):
-    """Near here, the log likelihood of a gain h is `height - |h - centre|^2 / variance`."""
+    """Near here, the log likelihood of a gain h is `height - |h - centre|^2 / variance`.
+
+    `misfit` sums the samples' expected squared residuals, and `doubt` is its part from points beyond the nearest.
+    """
 
     centre: complex
     variance: float
     height: float
+    misfit: float
+    doubt: float
 
 
 @compiled
@@ -63,7 +71,7 @@ def climb(block: Block, start: complex, mean: complex, precision: float) -> Peak
     for rounds_left in range(_MOST_ROUNDS - 1, -1, -1):
         size = math.sqrt(square(gain))
         direction = gain * (1 / size) if size > 0 else 1 + 0j
-        value, slope, radial, angular, complete = _expand(block, size, direction)
+        value, slope, radial, angular, complete, misfit, doubt = _expand(block, size, direction)
         pull = slope + precision * (mean - gain) * direction.conjugate()
         # Newton's step, but at most twice that of expectation-maximisation, which never goes downhill.
         least = complete / 2
@@ -75,27 +83,30 @@ def climb(block: Block, start: complex, mean: complex, precision: float) -> Peak
         gain += step * direction
     offset = complex(slope.real / radial, slope.imag / angular)
     variance = (1 / radial + 1 / angular) / 2
-    return Peak(gain + offset * direction, variance, value + square(offset) / variance)
+    return Peak(gain + offset * direction, variance, value + square(offset) / variance, misfit, doubt)
 
 
 @compiled
-def _expand(block: Block, size: float, direction: complex) -> tuple[float, complex, float, float, float]:
+def _expand(
+    block: Block, size: float, direction: complex
+) -> tuple[float, complex, float, float, float, float, float]:
     """Expand the log likelihood about the gain `size * direction`, along that direction and across it.
 
-    Return its value, half its gradient, the information along and across, and that if the symbols were known.
+    Return its value, half its gradient, the information along and across, that if the symbols were known, and
+    a `Peak`'s misfit and doubt.
     Doubt about a symbol takes the variance of its score from the information (Louis's identity).
     """
     miss = block.pilot_mean * direction.conjugate() - size
     cost, trust = _soften(block.pilots * square(miss))
     pilots = trust * block.pilots
     value, slope, complete = -cost, pilots * miss, 0.0
-    lost_radial = lost_angular = seen_radial = seen_angular = 0.0
+    lost_radial = lost_angular = seen_radial = seen_angular = misfit = doubt = 0.0
     product = 1.0
     for sample in block.y:
         turned = sample * direction.conjugate()
         nearest = _measure(block, turned, size)
         reach = (nearest + _NEGLIGIBLE) * (1 + 1e-15)  # Above the nearest, however large that is.
-        total = energy = along = across = along_squared = across_squared = 0.0
+        total = energy = along = across = along_squared = across_squared = beyond = 0.0
         for first in range(0, len(block.points), LANES):
             near = below(block.distances, first, reach)
             while near:
@@ -104,6 +115,7 @@ def _expand(block: Block, size: float, direction: complex) -> tuple[float, compl
                 weight = math.exp(nearest - distance) if distance > nearest else 1.0
                 score = (turned - size * point) * point.conjugate()
                 total += weight
+                beyond += weight * (distance - nearest)
                 energy += weight * square(point)
                 along += weight * score.real
                 across += weight * score.imag
@@ -113,6 +125,8 @@ def _expand(block: Block, size: float, direction: complex) -> tuple[float, compl
         share = trust / total
         along, across = along * share, across * share
         value -= cost
+        misfit += trust * nearest
+        doubt += beyond * share
         product *= total
         if product > 1e200:
             value, product = value + math.log(product), 1.0
@@ -127,7 +141,7 @@ def _expand(block: Block, size: float, direction: complex) -> tuple[float, compl
     floor = 1e-6 * complete
     radial = max(complete - lost_radial, min(seen_radial, complete), floor) + pilots
     angular = max(complete - lost_angular, min(seen_angular, complete), floor) + pilots
-    return value + math.log(product), slope, radial, angular, complete + pilots
+    return value + math.log(product), slope, radial, angular, complete + pilots, misfit + doubt, doubt
 
 
 def room_for_distances(points: Complexes) -> Floats:

@@ -1,13 +1,26 @@
 """The paper's periodic pilot refresh, for a complex gain."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
+from softgrand.channels.complex_noise import ComplexNoise
+from softgrand.tracking.gain.estimate import Estimate, background
 from softgrand.tracking.gain.inputs import read_blocks
+from softgrand.tracking.gain.tracker import GainTracker
+
+# The drift is averaged over about a hundred refreshes.
+_KEPT = 0.99
+
+
+class _Pilots(NamedTuple):
+    """The number of some pilots, their sum, and the sum of their blocks' numbers."""
+
+    number: int = 0
+    total: complex = 0j
+    times: int = 0
 
 
 class GainRefresh:
@@ -22,8 +35,8 @@ class GainRefresh:
         noise: The variance of the complex noise, which only `variance` needs.
 
     Attributes:
-        variance: For each block of the last call, `noise` over the number of pilots behind its estimate. It ignores
-            the drift, and is None without `noise`.
+        variance: The expected squared error of each gain of the last call, or None without `noise`. It is `noise` over
+            the number of pilots, plus their mean age times the drift in a block, as earlier refreshes have shown it.
 
     >>> import numpy as np
     >>> import softgrand as sg
@@ -36,23 +49,41 @@ class GainRefresh:
         self.period = check.whole("period", period, 1)
         self.noise = None if noise is None else check.positive("noise", noise)
         self.variance: Any = None
-        self._age, self._waiting, self._held = 0, (0, 0j), (0, complex(math.nan))
+        self._age, self._waiting, self._held = 0, _Pilots(), _Pilots()
+        self._moved = self._elapsed = 0.0
+        self._judge: GainTracker | None = None
 
     def update(self, y: ArrayLike, pilots: Any = None) -> Any:
         """Take the next block or blocks and their pilots, as `GainTracker.update` does, and return a gain for each."""
-        blocks = read_blocks(y, pilots)
-        age, (count, total), (used, gain) = self._age, self._waiting, self._held
-        gains, counts = [], []
+        blocks, noise = read_blocks(y, pilots), self.noise or 0.0
+        if not self._held.number and not blocks.pilot_counts[:1].all():
+            raise ValueError("the first block has no pilots, and a refresh has nothing else to go on")
+        age, (count, total, times), held = self._age, self._waiting, self._held
+        moved, elapsed, gains, variances = self._moved, self._elapsed, [], []
         for more, added in zip(blocks.pilot_counts.tolist(), blocks.pilot_sums.tolist(), strict=True):
-            count, total = count + more, total + added
-            if age == 0 and count:
-                used, gain, count, total = count, total / count, 0, 0j
-            if not used:
-                raise ValueError("the first block has no pilots, and a refresh has nothing else to go on")
-            gains.append(gain)
-            counts.append(used)
-            age = (age + 1) % self.period
-        self._age, self._waiting, self._held = age, (count, total), (used, gain)
+            count, total, times = count + more, total + added, times + more * age
+            if count and age % self.period == 0:
+                if held.number:
+                    change = abs(total / count - held.total / held.number) ** 2
+                    moved = _KEPT * moved + change - noise / count - noise / held.number
+                    elapsed = _KEPT * elapsed + times / count - held.times / held.number
+                held, count, total, times = _Pilots(count, total, times), 0, 0j, 0
+            drift = moved / elapsed if moved > 0 else 0.0
+            gains.append(held.total / held.number)
+            variances.append(noise / held.number + drift * (age - held.times / held.number))
+            age += 1
+        self._age, self._waiting, self._held = age, _Pilots(count, total, times), held
+        self._moved, self._elapsed = moved, elapsed
         if self.noise is not None:
-            self.variance = blocks.as_given(self.noise / np.array(counts))
+            self.variance = blocks.as_given(np.array(variances))
         return blocks.as_given(np.array(gains, dtype=np.complex128))
+
+    def judged(self, y: ArrayLike, pilots: Any, constellation: Any, noise: Any) -> Estimate:
+        """Update, and measure each held gain's error against the data, which a mean drift could only guess at."""
+        gains = np.atleast_1d(self.update(y, pilots))
+        if self._judge is None:
+            self._judge = GainTracker(
+                constellation, noise if isinstance(noise, ComplexNoise) else background(noise)
+            )
+        self._judge.update(y, pilots)
+        return cast(Estimate, self._judge.estimate).held_at(gains)

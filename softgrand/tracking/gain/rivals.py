@@ -3,6 +3,7 @@
 A block's likelihood has many peaks: one for each turn that maps the constellation to itself, and false ones where
 most samples sit near wrong points. Each rival follows the peak nearest to its prediction. Climbs from other starts
 add new rivals, and the evidence of the pilots and the data, summed over blocks, decides which one leads.
+The few rivals cannot hold every turn, so the chain of `turns.py` weighs those of the leader's gain.
 """
 
 import cmath
@@ -11,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from softgrand._checks import Bits, Floats
+from softgrand._checks import Bits, Floats, Integers
 from softgrand._compiled import compiled
 from softgrand.channels.complex_noise import Complexes
 from softgrand.tracking.gain.bank import FILTER, Records, correct, moments, predict
 from softgrand.tracking.gain.peaks import OUTLYING, Block, Peak, climb, pilot_cost, square
+from softgrand.tracking.gain.turns import first_slip_laws, renumber, rule_out, step, weigh_pilots, weigh_slips
 
 _MOST_RIVALS = 4
 # A rival this many nats behind the leader is dropped.
@@ -29,11 +31,16 @@ _MARGIN = 3.0
 # Multiples of these fill the unit square evenly. They are the inverse powers of the plastic number.
 _STRIDES = 0.7548776662466927, 0.5698402909980532
 
-_RIVAL = np.dtype([("score", float), ("gain", complex), ("variance", float)])
+_RIVAL = np.dtype([("gain", complex)] + [(name, float) for name in ("score", "variance", "misfit", "doubt")])
+# What a block gives. `spread` is the gain's squared error if its turn is right, and `evidence` is a log likelihood.
+FOUND = np.dtype(
+    [("gain", complex)] + [(name, float) for name in ("spread", "evidence", "samples", "misfit", "doubt")]
+)
 _HISTORY = np.dtype(
     [
         ("blocks", np.int64),
         ("starts", np.int64),
+        ("turn", np.int64),
         ("log_power", float),
         ("gain", complex),
         ("turns", complex),
@@ -45,12 +52,15 @@ _HISTORY = np.dtype(
 class State(NamedTuple):
     """All that one block hands to the next. A rival whose score is minus infinity is a free place.
 
-    Even blocks read row 0 of `rivals` and `banks` and write row 1, and odd blocks do the reverse.
+    Even blocks read row 0 of `rivals` and `banks` and write row 1, and odd blocks do the reverse. Row 0 of
+    `chain` has the probability of each turn of the leader's gain, and the other rows are room to work in.
     """
 
     rivals: Records
     banks: Records
     history: Records
+    chain: Floats
+    slip_laws: Floats
 
 
 class _Heirs(NamedTuple):
@@ -62,13 +72,27 @@ class _Heirs(NamedTuple):
     power: float
 
 
-def first_state(laws: Records) -> State:
+def first_state(laws: Records, symmetry: int) -> State:
     """Return one rival that knows nothing, so that every filter starts again at the first block."""
     rivals = np.zeros((2, _MOST_RIVALS + 1), _RIVAL)
     rivals["score"].flat[1:] = -np.inf
     banks = np.zeros((*rivals.shape, len(laws)), FILTER)
     banks["variance"], banks["weight"] = np.inf, 1 / len(laws)
-    return State(rivals, banks, np.zeros(1, _HISTORY))
+    return State(
+        rivals, banks, np.zeros(1, _HISTORY), np.full((4, symmetry), 1 / symmetry), first_slip_laws(symmetry)
+    )
+
+
+def copied(state: State, factor: float = 1.0) -> State:
+    """Return a copy of the state, in the units of a noise whose variance is `factor` times as large."""
+    new = State(*(part.copy() for part in state))
+    if factor != 1:
+        for name in ("variance", "covariance", "aid_variance"):
+            new.banks[name] /= factor
+        for gains in (new.banks["gain"], new.banks["aid"], new.history["gain"]):
+            gains /= math.sqrt(factor)
+        new.history["log_power"] = np.maximum(new.history["log_power"] - math.log(factor), 0)
+    return new
 
 
 @compiled
@@ -76,39 +100,73 @@ def track(
     state: State,
     laws: Records,
     points: Complexes,
-    symmetry: int,
+    turns: Complexes,
     y: Complexes,
+    counts: Integers,
     pilot_precisions: Floats,
     pilot_means: Complexes,
-    gains: Complexes,
-    variances: Floats,
+    found: Records,
+    chains: Floats,
     distances: Floats,
     stop: Bits,
 ) -> None:
-    """Fill `gains` and `variances`.
+    """Fill `found`, and for each block the rows of `chains`: the turns' probabilities, slips and fits.
 
-    `symmetry` is the number of turns that map the points to themselves. `distances` is from `room_for_distances`.
+    Only the first `counts` samples of each row are real. `distances` is from `room_for_distances`.
     """
     history = state.history[0]
     for index in range(len(y)):
         if stop[0]:
             return
-        block = Block(y[index], pilot_precisions[index], pilot_means[index], points, distances)
+        samples, out = y[index][: counts[index]], found[index]
+        block = Block(samples, pilot_precisions[index], pilot_means[index], points, distances)
         received = 0.0
         for sample in block.y:
             received += square(sample) / len(block.y)
         # A mean of logarithms soon forgets one wild block.
         memory = min(history.blocks + 1, _MEMORY)
-        history.log_power += (math.log(max(received, 1.0)) - history.log_power) / memory
-        _advance(state, laws, block, symmetry, math.sqrt(max(received - 1, 0.01)), stop)
+        if len(samples):
+            history.log_power += (math.log(max(received, 1.0)) - history.log_power) / memory
+        out.evidence = _advance(state, laws, block, len(turns), math.sqrt(max(received - 1, 0.01)), stop)
+        rivals = state.rivals[1 - history.blocks % 2]
+        leader = rivals[_leader(rivals)]
+        out.spread = _spread(rivals, turns)
+        out.gain = (
+            leader.gain * turns[_weigh_turns(state, block, leader.gain, out.spread, turns, chains[index])]
+        )
+        # Fitting the gain takes up to one sample's worth from the residuals.
+        out.misfit = leader.misfit + min(leader.variance * len(samples), 1.0)
+        out.samples, out.doubt = len(samples), leader.doubt
         history.blocks += 1
-        gains[index], variances[index] = _estimate(state.rivals[history.blocks % 2])
-        _note_turn(state.history, gains[index])
+        _note_turn(state.history, leader.gain)
 
 
 @compiled
-def _advance(state: State, laws: Records, block: Block, symmetry: int, size: float, stop: Bits) -> None:
-    """Make this block's rivals from the last one's. `size` is the gain's magnitude, to judge by the block's power."""
+def _weigh_turns(
+    state: State, block: Block, gain: complex, spread: float, turns: Complexes, chain: Floats
+) -> int:
+    """Move the chain of turns on to the leader's new gain, and return the likeliest. `chain` counts from that one."""
+    history = state.history[0]
+    belief, after, slips, fits = state.chain[0], state.chain[1], state.chain[2], state.chain[3]
+    predicted = state.banks[history.blocks % 2][_leader(state.rivals[history.blocks % 2])]
+    weigh_pilots(block, gain, spread, turns, fits)
+    weigh_slips(predicted, math.exp(history.log_power), gain, turns, fits, state.slip_laws, slips)
+    best = step(belief, slips, fits, after)
+    renumber(after, 0, belief)
+    renumber(after, best, chain[0])
+    renumber(slips, best - history.turn, chain[1])
+    renumber(fits, best, chain[2])
+    rule_out(chain[0])
+    history.turn = best
+    return best
+
+
+@compiled
+def _advance(state: State, laws: Records, block: Block, symmetry: int, size: float, stop: Bits) -> float:
+    """Make this block's rivals from the last one's, and return the log of its evidence.
+
+    `size` is the gain's magnitude, to judge by the block's power.
+    """
     history = state.history[0]
     now, power, turn = history.blocks % 2, math.exp(history.log_power), _turn(state.history)
     rivals, banks = state.rivals[now], state.banks[now]
@@ -146,6 +204,7 @@ def _advance(state: State, laws: Records, block: Block, symmetry: int, size: flo
     best = heirs.rivals[_leader(heirs.rivals)].score
     for place in range(len(rivals)):
         heirs.rivals[place].score -= best
+    return float(best)
 
 
 @compiled
@@ -164,7 +223,7 @@ def _start(block: Block, symmetry: int, size: float, expected: complex, count: i
         return block.pilot_mean + cmath.rect(radius, 2 * math.pi * second)
     # The data cannot tell the symmetric turns apart, so stay with the one nearest to the prediction.
     angle = cmath.phase(expected) + (second - 0.5) * 2 * math.pi / symmetry
-    return cmath.rect(size * math.exp((first - 0.5) / math.sqrt(len(block.y))), angle)
+    return cmath.rect(size * math.exp((first - 0.5) / math.sqrt(max(len(block.y), 1))), angle)
 
 
 @compiled
@@ -186,6 +245,7 @@ def _admit(heirs: _Heirs, bank: Records, score: float, peak: Peak, margin: float
     new = rivals[free]
     new.score = score + correct(bank, heirs.laws, heirs.power, peak, heirs.banks[free])
     new.gain, new.variance = moments(heirs.banks[free])
+    new.misfit, new.doubt = peak.misfit, peak.doubt
     for place in range(len(rivals)):
         other = rivals[place]
         if place != free and square(new.gain - other.gain) < 2 * (new.variance + other.variance):
@@ -213,16 +273,18 @@ def _last(rivals: Records) -> int:
 
 
 @compiled
-def _estimate(rivals: Records) -> tuple[complex, float]:
-    """Return the leader's gain, since a mean of rivals would fit none, and its mean squared error over them all."""
+def _spread(rivals: Records, turns: Complexes) -> float:
+    """Return the mean squared error of the leader's gain over all the rivals, each at its nearest turn."""
     gain, total, error = rivals[_leader(rivals)].gain, 0.0, 0.0
     for place in range(len(rivals)):
         rival = rivals[place]
         if rival.score > -_HOPELESS:
-            weight = math.exp(rival.score)
+            weight, miss = math.exp(rival.score), math.inf
+            for turn in turns:
+                miss = min(miss, square(rival.gain * turn - gain))
             total += weight
-            error += weight * (rival.variance + square(rival.gain - gain))
-    return gain, error / total
+            error += weight * (rival.variance + miss)
+    return error / total
 
 
 @compiled

@@ -1,22 +1,52 @@
 """The tracker of a complex gain."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
-from softgrand._checks import Floats
+from softgrand._checks import Floats, Integers
 from softgrand._threads import restartable, run_in_threads
 from softgrand.channels.complex_noise import Complexes, ComplexNoise
-from softgrand.tracking.gain.bank import drift_laws
+from softgrand.tracking.gain.bank import Records, drift_laws
+from softgrand.tracking.gain.estimate import Estimate, background
 from softgrand.tracking.gain.inputs import read_blocks
-from softgrand.tracking.gain.peaks import room_for_distances
-from softgrand.tracking.gain.rivals import State, first_state, track
+from softgrand.tracking.gain.level import WINDOW, best_level, first_alarm, fresh_alarms
+from softgrand.tracking.gain.peaks import OUTLYING, room_for_distances
+from softgrand.tracking.gain.rivals import FOUND, State, copied, first_state, track
+from softgrand.tracking.gain.turns import turns_of
 
 # Past this ratio of a sample to the noise's amplitude, rounding is no longer small beside the noise.
 _LARGEST = 1e12
+# No noise is sought below this share of the samples' power.
+_FAINTEST = 1e-8
+# The most blocks that are tracked before the level of the noise is checked.
+_LONGEST_STRETCH = 2048
+
+
+class _Rows(NamedTuple):
+    """Blocks in the units of the told noise. Each row of `y` starts with its `counts` samples that are not masked."""
+
+    y: Complexes
+    counts: Integers
+    pilot_precisions: Floats
+    pilot_means: Complexes
+
+    def part(self, first: int, last: int | None = None) -> "_Rows":
+        return _Rows(*(rows[first:last] for rows in self))
+
+
+class _Progress(NamedTuple):
+    """What one call hands to the next. `age` counts the blocks that the level of the noise has stood for."""
+
+    state: State
+    alarms: Records
+    level: float = 1.0
+    age: int = 0
+    recent: _Rows | None = None
 
 
 class GainTracker:
@@ -24,17 +54,20 @@ class GainTracker:
 
     The gain is taken as constant in a block, and the symbols as equally likely. A block's
     estimate uses that block and those before it. Data alone leave the gain open to any turn that maps the
-    constellation to itself. So until a pilot comes, the tracker starts from the turn nearest to phase 0, and
-    `variance` leaves that doubt out. The same holds after a deep fade, until the next pilot.
+    constellation to itself. The tracker weighs those turns by the pilots and the drift, and returns the likeliest, or
+    before any pilot the one that starts nearest to phase 0. A `Receiver` weighs them by the code as well.
 
     Args:
         constellation: What the symbols are drawn from, such as `sg.QAM(16)`.
         noise: The variance of the complex noise, in the units of the samples. Of an impulsive
             `sg.ComplexNoise`, the tracker takes the commonest state, and treats what lies far out as an outlier.
+            If the samples contradict it, the tracker finds the level that they have.
 
     Attributes:
         gain: What the last `update` returned, or None before the first.
-        variance: The expected squared error of each of those gains.
+        variance: The expected squared error of each of those gains, over all the turns.
+        noise_factor: The noise that each of those blocks was taken to have, as a multiple of `noise`.
+        estimate: All that the last `update` found, for a receiver.
 
     >>> import numpy as np
     >>> import softgrand as sg
@@ -50,75 +83,148 @@ class GainTracker:
         if not hasattr(constellation, "points"):
             raise ValueError(f"constellation must be one such as sg.QAM(16), not {check.show(constellation)}")
         self.constellation = constellation
-        if isinstance(noise, ComplexNoise):
-            self._background = float(noise.variances[noise.shares.argmax()])
-        else:
-            self._background = noise = check.positive("noise", noise)
-        self.noise = noise
+        self.noise = noise if isinstance(noise, ComplexNoise) else check.positive("noise", noise)
         self.gain: Any = None
         self.variance: Any = None
+        self.noise_factor: Any = None
+        self.estimate: Estimate | None = None
         points = np.array(constellation.points, dtype=np.complex128)
         self._size = float(np.sqrt(np.mean(np.abs(points) ** 2)))
         self._points = points / self._size
-        self._symmetry = _symmetry(self._points)
+        self._turns, self._labels = turns_of(self._points)
         self._laws = drift_laws()
-        self._state = first_state(self._laws)
+        self._progress = _Progress(first_state(self._laws, len(self._turns)), fresh_alarms())
 
     def update(self, y: ArrayLike, pilots: Any = None) -> Any:
         """Take the next block, or a batch in time order, and return one complex gain a block.
 
         Args:
-            y: The samples of the data, with one block a row.
+            y: The samples of the data, with one block a row. Masked samples and pilots are left out.
             pilots: What arrived for symbols equal to 1. For one block, a number, a row of numbers or None. For a batch,
                 an array of shape (blocks,) or (blocks, pilots), a list with an entry for each block, or None.
         """
-        blocks, unit = read_blocks(y, pilots), math.sqrt(self._background)
-        check.whole("the number of samples in a block", blocks.y.shape[1], 1, check.MAX_BLOCK)
-        pilot_means = blocks.pilot_sums / np.maximum(blocks.pilot_counts, 1)
-        largest = max(np.abs(blocks.y).max(initial=0), np.abs(pilot_means).max(initial=0))
+        blocks, unit = read_blocks(y, pilots), math.sqrt(background(self.noise))
+        length = check.whole("the number of samples in a block", blocks.y.shape[1], 1, check.MAX_BLOCK)
+        samples, pilot_means = np.asarray(blocks.y), blocks.pilot_sums / np.maximum(blocks.pilot_counts, 1)
+        largest = max(np.abs(samples).max(initial=0), np.abs(pilot_means).max(initial=0))
         if largest > _LARGEST * unit:
-            raise ValueError(
-                f"noise of {self._background:g} is over 240 dB below a sample of size {largest:g}"
-            )
+            raise ValueError(f"noise of {unit**2:g} is over 240 dB below a sample of size {largest:g}")
+        counts = np.full(len(samples), length)
+        if np.ma.is_masked(blocks.y):
+            mask = np.ma.getmaskarray(blocks.y)
+            samples = np.take_along_axis(samples, mask.argsort(axis=1, kind="stable"), axis=1)
+            counts -= mask.sum(axis=1)
         # As the points shrink to mean energy 1, the gain grows and a pilot says less about it.
-        scaled, unit = blocks.y / unit, unit / self._size
-        precisions = blocks.pilot_counts / self._size**2
-        self._state, gains, variances = restartable(self._track, scaled, precisions, pilot_means / unit)
-        self.gain, self.variance = blocks.as_given(gains * unit), blocks.as_given(variances * unit**2)
-        return blocks.as_given(gains * unit)
+        scaled, unit = samples / unit, unit / self._size
+        rows = _Rows(scaled, counts, blocks.pilot_counts / self._size**2, pilot_means / unit)
+        self._progress, found, chains, levels = restartable(self._follow, rows)
+        shares, slips, fits = chains.transpose(1, 0, 2)
+        before = np.ones(len(self._turns)) if self.estimate is None else self.estimate.after
+        self.estimate = Estimate(
+            *(self.constellation, self.noise, levels, found["gain"] * unit, found["spread"] * unit**2),
+            *(self._turns, self._labels, shares, slips, fits),
+            before=before,
+            after=(shares[-1] if len(shares) else before).copy(),
+        )
+        variance = self.estimate.squared_error(shares, np.zeros(len(shares), dtype=np.int64))
+        self.gain, self.variance = blocks.as_given(found["gain"] * unit), blocks.as_given(variance)
+        self.noise_factor = blocks.as_given(levels.copy())
+        return blocks.as_given(found["gain"] * unit)
 
     def llr(self, y: ArrayLike, *, n: int | None = None) -> Floats:
         """Return the bits' LLRs for the samples of the last `update`, allowing for the error of its gains.
 
-        `n` is the number of bits in a block, if zeros filled up its last symbol.
+        A bit that an open turn would change has a small LLR. `n` is the number of bits in a block, if zeros filled up
+        its last symbol.
         """
-        return np.asarray(self.constellation.llr(y, n=n, **self._channel(y)))
+        return self._marginals(y, n, symbols=False)
 
     def log_likelihoods(self, y: ArrayLike) -> Floats:
         """Return the same for each value of each symbol, as `sg.SymbolLaw` takes them."""
-        return np.asarray(self.constellation.log_likelihoods(y, **self._channel(y)))
+        return self._marginals(y, None, symbols=True)
 
-    def _channel(self, y: ArrayLike) -> dict[str, Any]:
-        if self.gain is None:
+    def _marginals(self, y: ArrayLike, n: int | None, *, symbols: bool) -> Floats:
+        if self.estimate is None:
             raise ValueError("there is no gain yet: call update first")
-        if np.shape(y)[:-1] != np.shape(self.gain):
+        samples = check.complex_samples("y", y)
+        if not samples.ndim or samples.shape[:-1] != np.shape(self.gain):
             raise ValueError(
                 f"y must be the blocks of the last update, whose gains have shape {np.shape(self.gain)}, "
-                f"but it has shape {np.shape(y)}"
+                f"but it has shape {samples.shape}"
             )
-        return {"noise": self.noise, "gain": self.gain, "gain_variance": self.variance}
+        found = self.estimate.marginals(np.atleast_2d(samples), n, symbols=symbols)
+        return found if samples.ndim > 1 else np.asarray(found[0])
 
-    def _track(self, y: Complexes, precisions: Floats, means: Complexes) -> tuple[State, Complexes, Floats]:
-        """Work on a copy of the state, so that an interrupted call changes nothing."""
-        state = State(*(part.copy() for part in self._state))
-        gains, variances = np.empty(len(y), dtype=np.complex128), np.empty(len(y))
-        arguments = state, self._laws, self._points, self._symmetry, y, precisions, means, gains, variances
+    def _follow(self, rows: _Rows) -> tuple[_Progress, Records, Floats, Floats]:
+        """Track stretches of blocks, and go back to any block at which the level of the noise has to move.
+
+        It works on copies, so that an interrupted call changes nothing.
+        """
+        state, alarms, level, age, recent = self._progress
+        alarms, window, done = alarms.copy(), -(-WINDOW // rows.y.shape[1]), 0
+        if recent is not None and recent.y.shape[1] == rows.y.shape[1]:
+            rows, done = _Rows(*map(np.concatenate, zip(recent, rows, strict=True))), len(recent.y)
+        first, total = done, len(rows.y)
+        found, chains, levels = np.empty(total, FOUND), np.empty((total, 3, len(self._turns))), np.ones(total)
+        while done < total:
+            start, last = done, min(done + min(max(4 * age, 16), _LONGEST_STRETCH), total)
+            after, found[start:last], chains[start:last] = self._run(state, rows.part(start, last), level)
+            levels[start:], moved = level, level
+            while done < last and moved == level:
+                # A level that the tracker found is fitted again whenever the blocks behind it have doubled.
+                refit = 1 << age.bit_length() if level != 1 and age < window else math.inf
+                read, behind = first_alarm(alarms, found[done : int(min(last, done + refit - age))])
+                done, age = done + read, age + read
+                if behind or age == refit:
+                    since = max(done - min(behind or age, window), 0)
+                    moved = self._level(rows.part(since, done), level, is_refit=not behind)
+            if moved != level:
+                # The blocks before this one are run again only to recover the state that they left.
+                state = copied(self._run(state, rows.part(start, done - 1), level)[0], moved / level)
+                block = slice(done - 1, done)
+                after, found[block], chains[block] = self._run(state, rows.part(done - 1, done), moved)
+                levels[block] = level = moved
+                if behind:
+                    alarms, age = fresh_alarms(), min(behind, window // 2)
+            state = after
+        recent = _Rows(*(part[-window:].copy() for part in rows))
+        return _Progress(state, alarms, level, age, recent), found[first:], chains[first:], levels[first:]
+
+    def _run(self, state: State, rows: _Rows, level: float) -> tuple[State, Records, Floats]:
+        """Track blocks from a state, in a noise that is `level` times the told one."""
+        state, unit = copied(state), math.sqrt(level)
+        found, chains = np.empty(len(rows.y), FOUND), np.empty((len(rows.y), 3, len(self._turns)))
+        if level != 1:
+            rows = rows._replace(y=rows.y / unit, pilot_means=rows.pilot_means / unit)
+        arguments = state, self._laws, self._points, self._turns, *rows, found, chains
         run_in_threads(lambda first, last, stop: track(*arguments, room_for_distances(self._points), stop), 1)
-        return state, gains, variances
+        found["gain"] *= unit
+        found["spread"] *= level
+        return state, found, chains
 
+    def _level(self, rows: _Rows, held: float, *, is_refit: bool) -> float:
+        """Return the level of the noise that these blocks call for."""
+        fresh, samples = first_state(self._laws, len(self._turns)), rows.counts.sum()
+        if not (power := np.sum(np.abs(rows.y) ** 2) / max(samples, 1)):
+            return held
 
-def _symmetry(points: Complexes) -> int:
-    """Count the turns that map the points to themselves. Each takes the outermost point to some point."""
-    turns = points / points[np.abs(points).argmax()]
-    turns = turns[np.isclose(np.abs(turns), 1)]
-    return sum(bool(np.abs(turn * points[:, None] - points).min(axis=1).max() < 1e-9) for turn in turns)
+        def evidence(level: float) -> float:
+            found = self._run(fresh, rows, level)[1]
+            # The tracker's own evidence is a density in the units of its noise.
+            total = found["evidence"].sum() - (samples + np.count_nonzero(rows.pilot_precisions)) * math.log(
+                level
+            )
+            return float(total + self._impulses(rows, found["gain"], level))
+
+        return best_level(evidence, held, _FAINTEST * power, is_refit=is_refit)
+
+    def _impulses(self, rows: _Rows, gains: Complexes, level: float) -> float:
+        """Return what the evidence gains if outliers follow the told impulses, and not the tracker's own rough law."""
+        if not isinstance(self.noise, ComplexNoise) or len(self.noise.variances) == 1:
+            return 0.0
+        misses = np.abs(rows.y[..., None] - gains[:, None, None] * self._points) ** 2 / level
+        misses = misses[np.arange(rows.y.shape[1]) < rows.counts[:, None]]
+        ratios, nearest = self.noise.variances / background(self.noise), misses.min(axis=1)
+        told = scipy.special.logsumexp(-misses[..., None] / ratios, axis=(1, 2), b=self.noise.shares / ratios)
+        cost = np.minimum(nearest, OUTLYING) + OUTLYING * np.log(np.maximum(nearest / OUTLYING, 1))
+        return float(np.sum(told + cost - np.log(np.exp(nearest[:, None] - misses).sum(axis=1))))

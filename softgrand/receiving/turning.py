@@ -1,0 +1,226 @@
+"""Decoding where the pilots leave the turn of the constellation open. The code is then evidence too.
+
+A turn's evidence is the probability that it gives to the whole code: the likelihood of its decoded word, over that
+word's `p_correct`. It multiplies into the tracker's chain of turns, so what one block shows serves the next.
+A turn is decoded only if it could matter, and so most blocks are decoded once.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from softgrand._checks import Bits, Floats, Integers
+from softgrand._compiled import compiled
+from softgrand.codes import LinearCode
+from softgrand.decoding import Decoding
+from softgrand.laws import SymbolLaw
+from softgrand.tracking.gain.estimate import Estimate, bit_logs
+from softgrand.tracking.gain.turns import TIE, step
+
+# A turn is decoded if its probability could be above this.
+_WORTH_DECODING = 1e-5
+# Open blocks are decoded together, up to this many. A slip wastes the work on those that follow it.
+_MOST_TOGETHER = 128
+# A search that gives up has found less than a random word would give, by about this many nats.
+_GIVING_UP = 2.0
+
+
+class _Trials(NamedTuple):
+    """What decoding has shown, for each block and turn. `evidence` is a log, and NaN where nothing was decoded.
+
+    `twins[block, i, j]` says that the word found under turn i is a codeword under turn j too. The code then cannot
+    tell them apart, so they hand on one evidence, or else its errors would add up over the blocks to a false certainty.
+    """
+
+    evidence: Floats
+    twins: NDArray[np.bool_]
+    wanted: NDArray[np.bool_]
+    shares: Floats
+    scales: Floats
+    """What the probabilities that a decoder gave under each turn are multiplied by. It is 0 if they go unused."""
+
+
+@dataclasses.dataclass
+class Turning:
+    """A batch whose gains were tracked. `decode(source, syndrome, soft)` decodes any of its rows."""
+
+    code: LinearCode
+    estimate: Estimate
+    y: Any
+    syndrome: Bits | None
+    symbols: bool
+    decode: Callable[[Any, Any, bool], Decoding]
+
+    def result(self, soft: bool) -> tuple[Decoding, Any, Floats]:
+        """Return the likeliest words over all turns, the gains that go with them, and those gains' squared errors."""
+        estimate, is_open = self.estimate, self.estimate.is_open
+        shares, chosen = estimate.shares.copy(), np.zeros(len(is_open), dtype=np.int64)
+        settled, waiting = np.flatnonzero(~is_open), np.flatnonzero(is_open)
+        parts = [self._decode(settled, 0, soft)] if settled.size else []
+        order, belief, size = np.argsort(np.concatenate([settled, waiting])), estimate.before.copy(), 1
+        while waiting.size:
+            rows, waiting, size = waiting[:size], waiting[size:], min(2 * size, _MOST_TOGETHER)
+            part, shares[rows], chosen[rows] = self._weigh(rows, (rows > 0) & ~is_open[rows - 1], belief)
+            if not soft and part.candidates is None:
+                part = dataclasses.replace(part, p_correct=None, bit_llr=None)
+            parts.append(part)
+        if is_open[-1]:
+            estimate.after[:] = belief
+        gain = estimate.gain * estimate.turns[chosen]
+        return _joined(parts)[order], gain, estimate.squared_error(shares, chosen)
+
+    def _decode(self, rows: Integers, turn: Any, soft: bool) -> Decoding:
+        found = self.estimate.under(self.y, rows, turn, self.code.n, symbols=self.symbols)
+        return self.decode(SymbolLaw(found) if self.symbols else found, self._syndromes(rows), soft)
+
+    def _syndromes(self, rows: Integers) -> Bits | None:
+        return self.syndrome if self.syndrome is None or self.syndrome.ndim == 1 else self.syndrome[rows]
+
+    def _weigh(
+        self, rows: Integers, follows_settled: Any, belief: Floats
+    ) -> tuple[Decoding, Floats, Integers]:
+        """Decode open blocks under each turn that comes to matter, and move `belief` on past them."""
+        estimate, shape = self.estimate, (len(rows), len(belief))
+        logs = estimate.under(self.y, rows, 0, None, symbols=True)
+        logs -= scipy.special.logsumexp(logs, axis=2, keepdims=True)
+        chance = (self.code.k - logs.shape[1] * estimate.constellation.bits_per_symbol) * math.log(2)
+        twins, wanted = np.zeros((*shape, len(belief)), bool), np.zeros(shape, bool)
+        trials = _Trials(np.full(shape, np.nan), twins, wanted, np.zeros(shape), np.zeros(shape))
+        chain = estimate.slips[rows], estimate.fits[rows], follows_settled
+        places, parts = np.zeros(shape, dtype=np.int64), list[Decoding]()
+        while True:
+            after = belief.copy()
+            _filter(*chain, chance, after, trials)
+            block, turn = np.nonzero(wanted)
+            if not block.size:
+                break
+            places[block, turn] = sum(map(len, parts)) + np.arange(block.size)
+            parts.append(part := self._decode(rows[block], turn, True))
+            # The labels under turn 0 of the points that these words put on the air.
+            sent = estimate.labels[turn[:, None], self._labels(part.codeword)]
+            evidence = logs[block[:, None], np.arange(sent.shape[1]), sent].sum(axis=1)
+            if part.p_correct is not None:
+                evidence = np.minimum(evidence - np.log(np.maximum(part.p_correct, 1e-300)), 0)
+            trials.evidence[block, turn] = np.where(part.abandoned, chance - _GIVING_UP, evidence)
+            for other in range(len(belief)):
+                twins[block, turn, other] = self._is_word(estimate.labels[-other][sent], rows[block])
+            twins[block, turn, turn], wanted[:] = True, False
+        belief[:] = after
+        result, chosen = _merged(_joined(parts), places, trials.scales)
+        return result, trials.shares, chosen
+
+    def _labels(self, words: Bits) -> Any:
+        width = self.estimate.constellation.bits_per_symbol
+        filled = np.pad(words, [(0, 0), (0, -self.code.n % width)])
+        return filled.reshape(len(words), -1, width) @ (1 << np.arange(width)[::-1])
+
+    def _is_word(self, labels: Integers, rows: Integers) -> Any:
+        width, wanted = self.estimate.constellation.bits_per_symbol, self._syndromes(rows)
+        bits = np.unpackbits(labels.astype(np.uint8)[..., None], axis=2)[..., -width:].reshape(len(rows), -1)
+        unmet = self.code.syndrome(bits[:, : self.code.n]) != (0 if wanted is None else wanted)
+        return ~unmet.any(axis=1) & ~bits[:, self.code.n :].any(axis=1)
+
+
+@compiled
+def _filter(
+    slips: Floats,
+    fits: Floats,
+    follows_settled: NDArray[np.bool_],
+    chance: float,
+    belief: Floats,
+    trials: _Trials,
+) -> None:
+    """Run the chain of turns, and mark the decodings that it lacks. `chance` is the evidence of a random word.
+
+    Past such a gap it goes on by a guess, so that one round asks for much. It reads no decoding that it would not have
+    asked for, so once nothing is lacking, the answer does not depend on the guesses.
+    """
+    count = len(belief)
+    for block in range(len(slips)):
+        evidence, shares, scales = trials.evidence[block], trials.shares[block], trials.scales[block]
+        for k in range(count if follows_settled[block] else 0):
+            belief[k] = k == 0
+        lead = step(belief, slips[block], fits[block], shares)
+        if math.isnan(evidence[lead]):
+            trials.wanted[block, lead] = True
+            for k in range(count):
+                belief[k] = shares[k]
+            continue
+        # A turned word may lie near a codeword, so a turn that is not decoded is never taken to have lost ground.
+        unseen = max(evidence[lead], chance)
+        enough = math.log(_WORTH_DECODING * shares[lead]) + evidence[lead] - unseen
+        for k in range(count):
+            is_used = k == lead or math.log(shares[k]) > enough
+            trials.wanted[block, k] = is_used and math.isnan(evidence[k])
+            scales[k] = evidence[k] if is_used and not trials.wanted[block, k] else -math.inf
+        top = -math.inf
+        for k in range(count):
+            best = chance if trials.wanted[block, k] else unseen if scales[k] == -math.inf else scales[k]
+            for other in range(count):
+                best = max(best, scales[other]) if trials.twins[block, other, k] else best
+            belief[k] = math.log(shares[k]) + best
+            top = max(top, belief[k])
+        total = used = 0.0
+        for k in range(count):
+            belief[k] = math.exp(belief[k] - top)
+            total += belief[k]
+            is_used, scales[k] = scales[k] > -math.inf, math.exp(math.log(shares[k]) + scales[k] - top)
+            shares[k] = scales[k] if is_used else belief[k] * trials.twins[block, lead, k]
+            used += shares[k]
+        for k in range(count):
+            belief[k], shares[k], scales[k] = belief[k] / total, shares[k] / used, scales[k] / used
+
+
+def _joined(parts: list[Decoding]) -> Decoding:
+    names = [name for name in vars(parts[0]) if all(getattr(part, name) is not None for part in parts)]
+    return Decoding(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+
+
+def _merged(trials: Decoding, places: Integers, scales: Floats) -> tuple[Decoding, Integers]:
+    """Return one result a block from those under its turns, which are at `places`, and the turn that gave its word."""
+    blocks, (block, turn) = len(scales), np.nonzero(scales)
+    used, scale = trials[places[block, turn]], scales[block, turn]
+    starts, favour = np.searchsorted(block, np.arange(blocks)), 1 - TIE * turn
+    chances = np.ones(len(used)) if used.p_correct is None else used.p_correct
+    # A likely turn under which the search gave up outranks a doubtful word from an unlikely one.
+    merits = np.zeros(scales.shape)
+    merits[block, turn] = scale * favour * np.where(used.abandoned, 1, np.maximum(chances, 1e-300))
+    chosen = merits.argmax(axis=1)
+    result, changes = trials[places[np.arange(blocks), chosen]], dict[str, Any]()
+    if len(used) == blocks and (scale == 1).all():
+        return result, chosen
+    if used.bit_llr is not None:
+        logs = np.logaddexp.reduceat(np.log(scale)[:, None, None] + bit_logs(used.bit_llr), starts)
+        changes["bit_llr"] = logs[..., 0] - logs[..., 1]
+    if used.candidates is not None:
+        changes |= _merged_lists(result, used, block, scale)
+    elif used.p_correct is not None:
+        agrees = (used.codeword == result.codeword[block]).all(axis=1)
+        changes["p_correct"] = np.minimum(np.add.reduceat(scale * chances * agrees, starts), 1)
+    return dataclasses.replace(result, **changes), chosen
+
+
+def _merged_lists(result: Decoding, used: Decoding, block: Integers, scale: Floats) -> dict[str, Any]:
+    """Return each block's likeliest candidates from all its lists. A word that is in several gets their sum."""
+    size = used.candidates.shape[1]
+    trial, place = np.nonzero((np.arange(size) < used.listed[:, None]) & (result.listed[block, None] > 0))
+    words, masses = used.candidates[trial, place], scale[trial] * used.candidate_probabilities[trial, place]
+    keys = np.column_stack([block[trial], np.packbits(words, axis=1)])
+    _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    owner, words, masses = block[trial[firsts]], words[firsts], np.bincount(groups.ravel(), masses)
+    order = np.lexsort((-masses, (words != result.codeword[owner]).any(axis=1), owner))
+    ranks = np.arange(len(order)) - np.searchsorted(owner, owner)
+    kept, ranks = order[ranks < size], ranks[ranks < size]
+    candidates, chances = np.repeat(result.codeword[:, None], size, axis=1), np.zeros((len(result), size))
+    candidates[owner[kept], ranks], chances[owner[kept], ranks] = words[kept], np.minimum(masses[kept], 1)
+    return {
+        "candidates": candidates,
+        "candidate_probabilities": chances,
+        "p_correct": chances[:, 0].copy(),
+        "listed": np.bincount(owner[kept], minlength=len(result)),
+    }
