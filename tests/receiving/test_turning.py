@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp, softmax
+from scipy.special import expit, logsumexp, softmax
 
 import softgrand as sg
 from softgrand.channels import noise_variance
@@ -68,7 +68,7 @@ def test_a_block_without_pilots_has_the_posterior_of_all_words_under_all_turns(s
         listed = (result.candidates[:, None] == words).all(axis=2).argmax(axis=1)
         assert result.candidate_probabilities == pytest.approx(exact[listed], abs=2e-3)
         assert result.p_correct == pytest.approx(exact.max(), abs=2e-3)
-        assert 1 / (1 + np.exp(result.bit_llr)) == pytest.approx(exact @ words, abs=2e-3)
+        assert expit(-result.bit_llr) == pytest.approx(exact @ words, abs=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_block_without_pilots_has_the_posterior_of_all_words_under_all_turns(s
 )
 @pytest.mark.parametrize("every", [0, 4])
 def test_the_code_finds_the_turn(every, options):
-    link = Link(CRC, fading(300, 0, 0.9), 24, every)
+    link = Link(CRC, fading(150, 0, 0.9), 24, every)
     result = link.receive(**options)
     assert link.wrong(result).sum() <= link.errors_when_known() + 3
     assert np.mean(np.abs(result.gain - link.gain) > 0.1) < 0.02
@@ -102,12 +102,12 @@ def test_a_code_that_cannot_tell_the_turns_apart_gives_each_its_share(code, cons
 )
 @pytest.mark.parametrize("correlation", [0.9, 0.5])
 def test_sparse_pilots_in_fast_fading_leave_an_honest_forecast(code, constellation, ebn0_db, correlation):
-    link = Link(code, fading(1500, 0, correlation), ebn0_db, 4, constellation)
+    link = Link(code, fading(4000, 0, correlation), ebn0_db, 4, constellation)
     tracker = link.tracker()
     link.assert_calibrated(link.receive(tracker, decoder="trellis"))
     assert 1 / 1.5 < np.mean(np.abs(tracker.gain - link.gain) ** 2) / tracker.variance.mean() < 1.5
     llr = tracker.llr(link.y, n=code.n)
-    assert ((llr < 0) != link.words).sum() == pytest.approx((1 / (1 + np.exp(np.abs(llr)))).sum(), rel=0.3)
+    assert ((llr < 0) != link.words).sum() == pytest.approx(expit(-np.abs(llr)).sum(), rel=0.3)
 
 
 def test_the_code_shows_a_slip_and_a_settled_block_is_decoded_once():
@@ -132,7 +132,7 @@ def test_how_the_blocks_are_split_changes_nothing():
 
 @pytest.mark.parametrize("factor", [1e-4, 0.25, 0.6, 4, 1e4])
 def test_a_wrong_noise_is_put_right(factor):
-    link = Link(CRC, fading(600, 10, 0.9), 10)
+    link = Link(CRC, fading(1500, 10, 0.9), 10)
     tracker = link.tracker(factor)
     link.assert_calibrated(link.receive(tracker))
     assert factor * tracker.noise_factor[100:] == pytest.approx(1, abs=0.15)

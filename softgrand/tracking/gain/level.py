@@ -53,7 +53,7 @@ def first_alarm(alarms: Records, blocks: Records) -> tuple[int, int]:
             if alarm.sum > _ALARM * alarm.patience:
                 alarm.patience *= 2
                 behind = min(behind, alarm.blocks) if behind else alarm.blocks
-            elif alarm.sum > 0:
+            elif alarm.sum > 0 or kind == 2:  # Clear blocks vouch for the level through later fades.
                 continue
             alarm.sum, alarm.blocks = 0.0, 0
         if behind:

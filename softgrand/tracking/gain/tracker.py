@@ -175,16 +175,17 @@ class GainTracker:
                 refit = 1 << age.bit_length() if level != 1 and age < window else math.inf
                 read, behind = first_alarm(alarms, found[done : int(min(last, done + refit - age))])
                 done, age = done + read, age + read
-                if behind or age == refit:
-                    since = max(done - min(behind or age, window), 0)
-                    moved = self._level(rows.part(since, done), level, is_refit=not behind)
+                if behind:
+                    moved = self._level(rows.part(max(done - min(behind, window), 0), done), level, False)
+                if is_refit := moved == level and age == refit:
+                    moved = self._level(rows.part(max(done - min(age, window), 0), done), level, True)
             if moved != level:
                 # The blocks before this one are run again only to recover the state that they left.
                 state = copied(self._run(state, rows.part(start, done - 1), level)[0], moved / level)
                 block = slice(done - 1, done)
                 after, found[block], chains[block] = self._run(state, rows.part(done - 1, done), moved)
                 levels[block] = level = moved
-                if behind:
+                if not is_refit:
                     alarms, age = fresh_alarms(), min(behind, window // 2)
             state = after
         recent = _Rows(*(part[-window:].copy() for part in rows))
@@ -202,11 +203,14 @@ class GainTracker:
         found["spread"] *= level
         return state, found, chains
 
-    def _level(self, rows: _Rows, held: float, *, is_refit: bool) -> float:
+    def _level(self, rows: _Rows, held: float, is_refit: bool) -> float:
         """Return the level of the noise that these blocks call for."""
         fresh, samples = first_state(self._laws, len(self._turns)), rows.counts.sum()
         if not (power := np.sum(np.abs(rows.y) ** 2) / max(samples, 1)):
             return held
+        if not rows.pilot_precisions.all():
+            # A run that starts without a pilot would gain or lose by the luck of its turn.
+            rows = rows._replace(pilot_precisions=np.zeros(len(rows.y)))
 
         def evidence(level: float) -> float:
             found = self._run(fresh, rows, level)[1]
