@@ -22,6 +22,7 @@ def counts(points):
 
 
 def test_decode_prints_the_same_words_and_queries(capsys):
+    """Where a default has changed since, the stored flags have taken its upgrade step."""
     for flags, old in json.loads((RELEASE / "decoded.json").read_text()).items():
         assert main(["decode", "--code", CODE, str(RELEASE / "samples.txt"), *flags.split()]) == 0
         assert [",".join(row.split(",")[:5]) for row in capsys.readouterr().out.splitlines()] == old, flags
