@@ -18,7 +18,10 @@ TARGETS = {120: (0.65, 0.85), 40: (1.05, 1.15)}
 
 
 def results() -> Iterator[Result]:
-    rng, new_tracker = np.random.default_rng(1), partial(sg.Tracker, PAPER_BETA_RANGE, PAPER_SCALE_RANGE)
+    rng, new_tracker = (
+        np.random.default_rng(1),
+        partial(sg.Tracker, PAPER_BETA_RANGE, PAPER_SCALE_RANGE, amplitude=1),
+    )
     for period, targets in TARGETS.items():
         trial = DriftTrial(sinusoid_path(BLOCKS, period), N, CODEWORDS, BUDGET, 256, rng)
         for pilots, target in zip((5, 0), targets, strict=True):

@@ -118,6 +118,15 @@ def floats(name: str, values: ArrayLike, *, finite: bool = False) -> Floats:
     return array
 
 
+def unmasked(values: Any) -> tuple[Any, Any]:
+    """Return values with 0 in place of any that are masked, and the mask, which is False if there is none."""
+    is_nested = isinstance(values, list | tuple) and np.ma.MaskedArray in map(type, values)
+    if not is_nested and not isinstance(values, np.ma.MaskedArray):
+        return values, False
+    values = np.ma.asarray(values)
+    return values.filled(0), np.ma.getmaskarray(values) if np.ma.is_masked(values) else False
+
+
 def complexes(name: str, values: ArrayLike) -> NDArray[np.complex128]:
     """Return a contiguous array of finite complex numbers."""
     array = _rectangular(name, values)

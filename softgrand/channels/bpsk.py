@@ -35,8 +35,11 @@ class BPSKChannel(ABC):
         return self.log_density(check.floats("y", y)[..., None] - modulate([0, 1]))
 
     def llr(self, y: ArrayLike) -> Floats:
-        """Return ln p(y|0)/p(y|1). A sample that neither bit can give is an error."""
+        """Return ln p(y|0)/p(y|1), or 0 for a masked sample. A sample that neither bit can give is an error."""
+        y, erased = check.unmasked(y)
         logs = self.log_likelihoods(y)
+        if erased is not False:
+            logs = np.where(erased[..., None], 0.0, logs)
         with np.errstate(invalid="ignore"):
             odds = logs[..., 0] - logs[..., 1]
         if (impossible := np.isnan(odds)).any():

@@ -23,7 +23,7 @@ def log_odds(y: ArrayLike, beta: ArrayLike, scale: ArrayLike) -> Floats:
     >>> log_odds(0.5, beta=[1, 2], scale=1.0).round(3).tolist()
     [1.0, 2.0]
     """
-    y = check.floats("y", y)
+    y = check.floats("y", check.unmasked(y)[0])
     beta, scale = check.floats("beta", beta, finite=True), check.floats("scale", scale, finite=True)
     if (beta <= 0).any() or (scale <= 0).any():
         raise ValueError("beta and scale must be positive")
@@ -125,7 +125,7 @@ class GGN(BPSKChannel):
         r"""Return :math:`\ln p(y|0)/p(y|1)` for any y. It is :math:`(|y+1|^\beta - |y-1|^\beta)/\sigma^\beta`."""
         if self.beta == 2 and 1e-150 < self.scale < 1e150:
             with np.errstate(over="ignore"):
-                return check.floats("y", y) * (4 / self.scale**2)
+                return check.floats("y", check.unmasked(y)[0]) * (4 / self.scale**2)
         return log_odds(y, self.beta, self.scale)
 
     def _read(self, y: Floats, llr: Floats, log_density: Floats | None) -> None:

@@ -17,7 +17,7 @@ class Observation:
 
     Attributes:
         y: The samples, with one block a row. The built-in front ends take one real sample a bit, or with a
-            `demodulator` one complex sample a symbol.
+            `demodulator` one complex sample a symbol. A masked sample is an erasure.
         true_llr: The LLRs given all that the channel really did. Only the oracle front end sees them.
         pilot_residuals: Received minus sent pilots, with an entry for each block, which may be None.
         true_model: The channel without the path of its states, such as a `MarkovNoise`. `law = "told"` takes its
@@ -52,7 +52,8 @@ class Observation:
 
     def __post_init__(self) -> None:
         try:
-            object.__setattr__(self, "y", self.y if np.ma.is_masked(self.y) else np.asarray(self.y))
+            y, erased = check.unmasked(self.y)
+            object.__setattr__(self, "y", np.asarray(y) if erased is False else np.ma.array(y, mask=erased))
         except ValueError:
             raise ValueError("y must have rows of equal length") from None
         if self.y.dtype.kind not in "biufc":

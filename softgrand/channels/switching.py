@@ -43,8 +43,10 @@ class SwitchingChannel:
 
     def llr(self, y: ArrayLike) -> Floats:
         """Return the LLRs of a receiver that knows the path: the oracle."""
+        y, erased = check.unmasked(y)
         samples = check.floats("y", y)
-        path, llr = self._along("y", samples.shape), np.empty(samples.shape)
+        path, llr = self._along("y", samples.shape), np.zeros(samples.shape)
+        path = path if erased is False else np.where(erased, -1, path)
         for number, state in enumerate(self.states):
             llr[path == number] = state.llr(samples[path == number])
         return llr

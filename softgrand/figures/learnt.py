@@ -1,5 +1,7 @@
 """A learnt channel, drawn against the samples."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from softgrand.figures.style import COLOURS, GREY, WIDTH, dress
 from softgrand.learning import LearnedChannel
-from softgrand.learning.samples import checked
 
 _SHOWN = 1024
 
@@ -23,10 +24,11 @@ def plot_model(model: LearnedChannel, y: ArrayLike) -> Figure:
 
 def draw_states(axes: Axes, model: LearnedChannel, y: ArrayLike) -> None:
     """Draw the first samples, in a band of two deviations of the noise that the model infers at each."""
-    samples = _some(y)
+    samples = _some(model, y)
     rows = samples.reshape(-1, samples.shape[-1])[:, :_SHOWN]
     rows = rows[: _SHOWN // rows.shape[1]]
-    spread = 2 * model.amplitude * (model.state_probabilities(rows) @ np.sqrt(model.variances)).ravel()
+    chances = replace(model, offset=0.0, offset_moves=False).state_probabilities(np.ma.masked_invalid(rows))
+    spread = 2 * model.amplitude * (chances @ np.sqrt(model.variances)).ravel()
     places, top = np.arange(rows.size), model.amplitude + 2.5 * spread.max()
     for level, label in ((model.amplitude, "signal ± 2 deviations"), (-model.amplitude, None)):
         axes.fill_between(places, level - spread, level + spread, color="#f3e3c3", step="mid", label=label)
@@ -34,13 +36,19 @@ def draw_states(axes: Axes, model: LearnedChannel, y: ArrayLike) -> None:
     # A wild sample sits on the frame, where it does not squash the rest.
     shown = rows.ravel().clip(-top, top)
     axes.plot(places, shown, ".", color=GREY, markersize=2.5, label="samples", clip_on=False)
-    axes.set(xlabel="sample", ylabel="y", xlim=(-0.5, rows.size - 0.5), ylim=(-top, top))
+    axes.set(
+        xlabel="sample",
+        ylabel="y" + " less its offset" * bool(model.offset or model.offset_moves),
+        xlim=(-0.5, rows.size - 0.5),
+        ylim=(-top, top),
+    )
     axes.grid(False)
 
 
 def draw_fit(axes: Axes, model: LearnedChannel, y: ArrayLike) -> None:
     """Draw a histogram of all the magnitudes, with the model's density and each state's part of it."""
-    sizes = np.abs(_some(y)).ravel() / model.amplitude
+    sizes = np.abs(_some(model, y)) / model.amplitude
+    sizes = sizes[~np.isnan(sizes)]
     top = max(min(sizes.max(), 1 + 4 * np.sqrt(model.variances[-1])), 1.1)
     counts, edges = np.histogram(sizes, 60, (0, top))
     heights = counts / sizes.size / edges[1]
@@ -59,8 +67,8 @@ def draw_fit(axes: Axes, model: LearnedChannel, y: ArrayLike) -> None:
     dress(axes, axes.get_xlabel(), axes.get_ylabel(), yscale="log")
 
 
-def _some(y: ArrayLike) -> np.ndarray:
-    samples = checked(y)
-    if not samples.size:
+def _some(model: LearnedChannel, y: ArrayLike) -> np.ndarray:
+    samples = model.centred(y)
+    if np.isnan(samples).all():
         raise ValueError("y has no samples to draw")
     return samples

@@ -20,7 +20,7 @@ from softgrand.learning import Learner
 from softgrand.receiving import Demodulator, FrontEnd, Receiver
 from softgrand.receiving.demodulator import as_demodulator
 from softgrand.receiving.front_ends import Oracle
-from softgrand.tracking import ChannelTracker, GainTracker
+from softgrand.tracking import ChannelTracker, GainTracker, Tracker
 
 Channel = BPSKChannel | ChannelTracker | Demodulator | GainTracker | Callable[[Floats], Order]
 
@@ -87,7 +87,7 @@ def decode_capture(
     if pilots is not None:
         raise ValueError("pilots go with a Demodulator or a GainTracker")
     reading.setdefault("finite", reader is not None)
-    if isinstance(reader, Learner) and reading.get("unit") is None:
+    if isinstance(reader, Learner | Tracker) and reading.get("unit") is None:
         reading["unit"] = 1  # It finds the amplitude, so integers need no warning.
     batches = read_capture(path, code.n, **reading)
     return (

@@ -60,11 +60,15 @@ class MixtureLaw(Law):
         dwell: ArrayLike | None = None,
         transition: ArrayLike | None = None,
     ) -> None:
+        y, erased = check.unmasked(y)
         samples, states = check.floats("y", y, finite=True), checked_states(channels)
         check.blocks("y", samples)
         by_evidence, n = _is_evidence(weighting), samples.shape[-1]
         prior = prior_of(n, len(states), max_switches, first_state, dwell, transition)
-        self._set_up(prior, *read_states(states, samples.reshape(-1, n), by_evidence), samples < 0)
+        llr, weights = read_states(states, samples.reshape(-1, n), by_evidence)
+        if erased is not False:
+            llr[erased.reshape(-1, n)] = weights[erased.reshape(-1, n)] = 0
+        self._set_up(prior, llr, weights, samples < 0)
 
     @classmethod
     def from_log_likelihoods(

@@ -14,6 +14,7 @@ from softgrand.channels.markov import stationary_distribution
 from softgrand.learning import passes, samples
 from softgrand.learning.model import LearnedChannel, model_of
 from softgrand.learning.passes import Model
+from softgrand.tracking.offset import offsets_of
 
 LEAST_SAMPLES, MOST_SAMPLES, MOST_STATES = 256, 2**18, 6
 _STRETCH, _CLEAR = 128, 10.0  # Noise alone earns such evidence in one stretch of several thousand.
@@ -27,6 +28,7 @@ _PRIOR_MOVES = 0.01  # Added to each count, so that no move is ruled out for not
 _MARGIN = 2.0  # A signal must earn this log-likelihood beyond its price, since a false one would mislead.
 # What lies under noise of this relative variance, for more than this share of the time, may be a quirk of that noise.
 _DROWNED, _MOST_DROWNED = 10.0, 0.6
+_STEADY = 0.05  # An offset that stays this near one value, over the amplitude, is taken to be that value.
 _NO_AMPLITUDE = 1e-3  # Of the median. No recording could tell so small a signal from none.
 NO_SIGNAL = (
     "y shows no signal: noise alone explains its {} samples as well. A signal that is weaker than its noise needs "
@@ -45,16 +47,14 @@ class Recording:
     """Magnitudes to learn from, and the steps of Baum-Welch on them."""
 
     def __init__(self, y: ArrayLike) -> None:
-        values = samples.checked(y)
-        samples.warn_of_offset(values.ravel(), stacklevel=3)
-        self.sizes = _rows(_evenly_clipped(values))
+        rows = samples.heard(samples.rows_of(samples.checked(y)))
+        self.offset, self.offset_moves, rows = _without_offset(rows)
+        self.sizes = _rows(_evenly_clipped(rows))
         heard = self.sizes[~np.isnan(self.sizes)]
         self.heard = len(heard)
         if self.heard < LEAST_SAMPLES:
-            silent = " that are not silence" * (self.heard < np.size(y))
-            raise ValueError(
-                f"learning needs at least {LEAST_SAMPLES} samples, but y has {self.heard}{silent}"
-            )
+            count = np.size(y) if np.size(y) < LEAST_SAMPLES else f"{self.heard} that are not silence"
+            raise ValueError(f"learning needs at least {LEAST_SAMPLES} samples, but y has {count}")
         if np.isin(heard, (0, heard.max())).all():
             raise ValueError(
                 "all samples have one size, as hard decisions do, so they say nothing of the noise"
@@ -110,9 +110,9 @@ class Recording:
 
 
 def learn_channel(y: ArrayLike, states: int | None = None) -> LearnedChannel:
-    """Learn the amplitude, the noise states and their transitions from raw BPSK samples, at any scale.
+    """Learn the amplitude, any offset, the noise states and their transitions from raw BPSK samples.
 
-    It uses only the magnitudes, so it needs no pilots and no code. The channel must not drift: for that, use `Learner`.
+    It needs no pilots and no code, and works at any scale. Only the offset may drift: for more, use `Learner`.
 
     Args:
         y: At least 256 samples, as one run or with one block a row. Of more than 2^18, evenly spaced stretches
@@ -150,7 +150,7 @@ def learn_channel(y: ArrayLike, states: int | None = None) -> LearnedChannel:
             f"y shows no signal that can be trusted: the best fit lies 10 dB or more under the noise for {drowned:.0%} "
             "of the time, as a quirk of the noise may. If there is a signal between long bursts, use a Learner"
         )
-    return model_of(fit.model, recording.rail)
+    return model_of(fit.model, recording.rail, recording.offset, recording.offset_moves)
 
 
 def _with_another_state(model: Model) -> Iterator[Model]:
@@ -176,6 +176,19 @@ def _model(amplitude: float, variances: Floats, moves: Floats) -> Model:
     return Model(np.array([amplitude]), variances, transition, stationary_distribution(transition))
 
 
+def _without_offset(rows: Floats) -> tuple[float, bool, Floats]:
+    """Return the usual offset, whether it moves, and the samples without it."""
+    offsets = offsets_of(rows)
+    if not offsets.any():
+        return 0.0, False, rows
+    usual = float(np.quantile(offsets, 0.5, method="lower"))
+    steady = samples.centred(rows, np.array(usual))
+    moves = bool(
+        np.abs(offsets - usual).max() > _STEADY * np.nanquantile(np.abs(steady), 0.5, method="lower")
+    )
+    return usual, moves, samples.centred(rows, offsets) if moves else steady
+
+
 def _evenly_clipped(values: Floats) -> Floats:
     """Clip both signs at the nearer rail, since magnitudes can have only one. An int8 has two: 127 and -128."""
     rail = math.inf
@@ -191,12 +204,11 @@ def _piles_up(sizes: Floats) -> bool:
     return bool(lower.size and sizes.size - lower.size > max(2, np.count_nonzero(lower == lower.max())))
 
 
-def _rows(values: Floats) -> Floats:
+def _rows(rows: Floats) -> Floats:
     """Return the magnitudes in rows of a modest length, padded with silence, and no more than are needed."""
-    rows = samples.rows_of(values)
     length = math.ceil(rows.shape[1] / math.ceil(rows.shape[1] / _PIECE))
     sizes = np.pad(
-        _without_pauses(samples.magnitudes(rows)),
+        _without_pauses(np.abs(rows)),
         ((0, 0), (0, -rows.shape[1] % length)),
         constant_values=np.nan,
     )

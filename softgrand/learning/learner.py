@@ -11,6 +11,7 @@ from softgrand._checks import MAX_LENGTH, Floats
 from softgrand.channels import Observation
 from softgrand.learning import online, passes, samples
 from softgrand.learning.model import LearnedChannel, model_of
+from softgrand.tracking.offset import OffsetTracker
 
 _WINDOW = 128  # A shorter block is read together with the samples before it, and a longer run in pieces.
 _BATCH_SAMPLES = 2**16
@@ -26,13 +27,13 @@ NO_NOISE = (
 
 
 class Learner:
-    """A front end that learns the amplitude, the noise states and their transitions, and follows their drift.
+    """A front end that learns the amplitude, any offset, the noise states and their transitions, as they drift.
 
     It needs no pilots, no code and no settings. Its memory is constant, and its answer for a block depends only
     on that block and those before, however they are divided among calls.
 
     Args:
-        warn: Say so, once, if the stream opens with no signal in it, with hard decisions, or with an offset.
+        warn: Say so, once, if the stream opens with no signal in it, or with hard decisions.
 
     >>> import softgrand as sg
     >>> from softgrand.studies import burst_link
@@ -48,9 +49,9 @@ class Learner:
         self._model, self._weights = online.first_model(), online.first_weights()
         self._recent = np.full(_WINDOW, np.nan)
         self._heard = 0
-        # The checks of how the stream opens. Infinite evidence, and an opening of None, mean that they are over.
+        self._offsets, self._offset = OffsetTracker(), 0.0
+        # The check of how the stream opens. Infinite evidence means that it is over.
         self._evidence, self._untested = 0.0 if warn else math.inf, np.empty(0)
-        self._opening: Floats | None = np.empty(0) if warn else None
 
     def __repr__(self) -> str:
         return "Learner()"
@@ -63,24 +64,27 @@ class Learner:
         """What it believes now. It keeps four states, of which some may be in reserve, with next to no share."""
         if self._heard < _WINDOW:
             raise ValueError(f"the learner needs {_WINDOW} samples for a model, and has heard {self._heard}")
-        return model_of(self._model)
+        return model_of(self._model, offset=self._offset)
 
     def feed(self, y: ArrayLike) -> Floats:
         """Learn from the next block, or from the next blocks in time order, one a row. Return their LLRs."""
-        values = samples.checked(y)
+        return self._feed(samples.checked(y))
+
+    def _feed(self, values: Floats) -> Floats:
         rows = values.reshape(-1, values.shape[-1])
         if values.shape[-1] > MAX_LENGTH:
             return np.reshape([self._feed_in_pieces(row) for row in rows], values.shape)
-        self._look_for_offset(rows)
         llr, step = np.empty(rows.shape), _BATCH_SAMPLES // max(rows.shape[1], _WINDOW)
         for first in range(0, len(rows), step):
-            batch = rows[first : first + step]
-            llr[first : first + step] = np.log(self._odds(samples.magnitudes(batch))) * np.sign(batch)
+            batch = samples.heard(rows[first : first + step])
+            offsets = self._offsets.update(batch)
+            batch, self._offset = samples.centred(batch, offsets[:, None]), float(offsets[-1])
+            llr[first : first + step] = np.copysign(np.log(self._odds(np.abs(batch))), batch)
         return llr.reshape(values.shape)
 
     def _feed_in_pieces(self, run: Floats) -> Floats:
         cut = (len(run) // _WINDOW - 1) * _WINDOW
-        return np.concatenate([self.feed(run[:cut].reshape(-1, _WINDOW)).ravel(), self.feed(run[cut:])])
+        return np.concatenate([self._feed(run[:cut].reshape(-1, _WINDOW)).ravel(), self._feed(run[cut:])])
 
     def _odds(self, sizes: Floats) -> Floats:
         """Learn from each row of magnitudes, and return the odds that each sample's sign is right."""
@@ -98,13 +102,6 @@ class Learner:
             self._look_for_signal(sizes)
         return odds[:, -n:]
 
-    def _look_for_offset(self, rows: Floats) -> None:
-        if self._opening is not None:
-            self._opening = run = np.concatenate([self._opening, rows[rows != 0][: samples.OFFSET_SAMPLES]])
-            if len(run) >= samples.OFFSET_SAMPLES:
-                self._opening = None
-                samples.warn_of_offset(run, stacklevel=3)
-
     def _look_for_signal(self, sizes: Floats) -> None:
         """Warn if the stream opens with no signal. Once there has been one, a silence is no surprise."""
         run = np.concatenate([self._untested, sizes.ravel()])
@@ -116,5 +113,5 @@ class Learner:
             self._evidence += evidence
             if abs(self._evidence) >= _CONCLUSIVE:
                 if self._evidence < 0 or (row == row[0]).all():
-                    warnings.warn(NO_SIGNAL if self._evidence < 0 else NO_NOISE, stacklevel=4)
+                    warnings.warn(NO_SIGNAL if self._evidence < 0 else NO_NOISE, stacklevel=5)
                 break

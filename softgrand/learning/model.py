@@ -14,6 +14,7 @@ from softgrand.channels import GGN
 from softgrand.channels.markov import checked_transition, stationary_distribution
 from softgrand.laws import MixtureLaw
 from softgrand.learning import passes, samples
+from softgrand.tracking.offset import offsets_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class LearnedChannel:
         variances: The noise variance of each state, relative to the amplitude squared, quietest first.
         transition: Entry `[j, k]` is the chance of going from state j to state k.
         rail: The magnitude at which the samples are clipped, or infinity.
+        offset: What is added to every sample, in their units. The rail is measured from it.
+        offset_moves: Whether that is only its usual value. If so, it is followed anew in any samples given.
 
     >>> from softgrand.learning import LearnedChannel
     >>> print(LearnedChannel(0.013, [0.1, 1.0], [[0.99, 0.01], [0.09, 0.91]]))
@@ -38,6 +41,8 @@ class LearnedChannel:
     variances: Floats
     transition: Floats
     rail: float = math.inf
+    offset: float = 0.0
+    offset_moves: bool = False
 
     def __post_init__(self) -> None:
         variances = np.array([check.positive("a variance", value) for value in np.ravel(self.variances)])
@@ -48,6 +53,7 @@ class LearnedChannel:
         object.__setattr__(self, "amplitude", check.positive("amplitude", self.amplitude))
         if self.rail != math.inf:
             object.__setattr__(self, "rail", check.positive("rail", self.rail))
+        object.__setattr__(self, "offset", check.real("offset", self.offset))
         object.__setattr__(self, "variances", variances)
         object.__setattr__(self, "transition", checked_transition(self.transition, len(variances)))
 
@@ -73,9 +79,10 @@ class LearnedChannel:
             return 1 / (self.transition * (1 - np.eye(len(self.transition)))).sum(axis=1)
 
     def __repr__(self) -> str:
-        signal = f"A signal of amplitude {self.amplitude:.3g}" + f", clipped at {self.rail:.3g}" * (
-            self.rail < math.inf
-        )
+        signal = f"A signal of amplitude {self.amplitude:.3g}"
+        if self.offset or self.offset_moves:
+            signal += f" about {'a moving' if self.offset_moves else 'an'} offset of {self.offset:.3g}"
+        signal += f", clipped at {self.rail:.3g}" * (self.rail < math.inf)
         if len(self.variances) == 1:
             return f"{signal}, {self.snr_db[0]:.1f} dB above steady Gaussian noise."
         lines = [
@@ -88,11 +95,11 @@ class LearnedChannel:
 
     def llr(self, y: ArrayLike) -> Floats:
         """Return each bit's LLR, given all the samples of its row. `y` is at the scale that was learnt from."""
-        values = samples.checked(y)
+        values = self.centred(y)
         sizes, model, scratch = self._prepare(values)
         odds = np.empty(sizes.shape)
         passes.expect(sizes, self.rail, model, scratch, passes.new_counts(len(self.variances)), odds)
-        return np.log(odds).reshape(values.shape) * np.sign(values)
+        return np.copysign(np.log(odds).reshape(values.shape), values)
 
     def law(self, y: ArrayLike) -> MixtureLaw:
         """Return the posterior of the whole correction, which `decode` takes in place of LLRs."""
@@ -102,7 +109,7 @@ class LearnedChannel:
 
     def state_probabilities(self, y: ArrayLike) -> Floats:
         """Return the posterior chance of each state at each sample, on a new last axis."""
-        values = samples.checked(y)
+        values = self.centred(y)
         sizes, model, scratch = self._prepare(values)
         chances, counts = (
             np.empty((*sizes.shape, len(self.variances))),
@@ -119,7 +126,7 @@ class LearnedChannel:
         return importlib.import_module("softgrand.figures.learnt").plot_model(self, y)
 
     def _log_likelihoods(self, y: ArrayLike) -> Floats:
-        values = samples.checked(y)
+        values = self.centred(y)
         check.blocks("y", values)
         sizes, model, scratch = self._prepare(values)
         terms = np.empty((*sizes.shape, len(self.variances), 2))
@@ -129,15 +136,26 @@ class LearnedChannel:
         logs = np.log(terms).reshape(*values.shape, len(self.variances), 2)
         return np.where((values < 0)[..., None, None], logs[..., ::-1], logs)
 
+    def centred(self, y: ArrayLike) -> Floats:
+        """Return the samples less the offset, with NaN for erasures."""
+        values = samples.checked(y)
+        rows = samples.heard(samples.rows_of(values))
+        offsets = offsets_of(rows, self.offset) if self.offset_moves else np.array(self.offset)
+        return samples.centred(rows, offsets).reshape(values.shape)
+
     def _prepare(self, values: Floats) -> tuple[Floats, passes.Model, passes.Scratch]:
-        sizes = samples.magnitudes(samples.rows_of(values))
+        sizes = np.abs(samples.rows_of(values))
         model = passes.Model(np.array([self.amplitude]), self.variances, self.transition, self.shares)
         return sizes, model, passes.new_scratch(sizes.shape[1], len(self.variances))
 
 
-def model_of(model: passes.Model, rail: float = math.inf) -> LearnedChannel:
+def model_of(
+    model: passes.Model, rail: float = math.inf, offset: float = 0.0, moves: bool = False
+) -> LearnedChannel:
     """Return a copy of what the passes have learnt."""
-    return LearnedChannel(float(model.amplitude[0]), model.variances.copy(), model.transition.copy(), rail)
+    return LearnedChannel(
+        float(model.amplitude[0]), model.variances.copy(), model.transition.copy(), rail, offset, moves
+    )
 
 
 def _plain(value: float) -> str:

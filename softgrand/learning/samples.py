@@ -1,6 +1,5 @@
 """What can be said of samples before there is a model: silence, clipping, a rough level, and signs of a signal."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
 from softgrand._checks import Floats, Integers
+from softgrand.tracking.signal import at_unit_amplitude, silence
 
-OFFSET_SAMPLES = 1024
-_TWO_HEAPS = 60.0  # Of `signal_evidence` in that many samples: six deviations above what one heap earns.
 _FEWEST = 8
 _TWIN = 0.99  # Integers clip at two sizes, such as 127 and 128. Sizes as near as this are one rail.
 # A rough variance is pulled to this share of the amplitude squared, as if this many samples had shown it.
@@ -36,15 +34,16 @@ class Summary(NamedTuple):
 
 
 def checked(y: ArrayLike) -> Floats:
-    """Return real, finite samples, as one run or with one block a row."""
+    """Return real, finite samples, as one run or with one block a row. A masked one becomes NaN."""
     if np.iscomplexobj(y):
         raise ValueError(
             "y is complex, but BPSK lies on one axis: turn it onto the real axis, and pass y.real"
         )
+    y, erased = check.unmasked(y)
     samples = check.floats("y", check.signed("y", y), finite=True)
     if samples.ndim == 0 or samples.shape[-1] == 0:
         raise ValueError(f"y must be a run of samples or have one block a row, not shape {samples.shape}")
-    return samples
+    return samples if erased is False else np.where(erased, np.nan, samples)
 
 
 def rows_of(values: Floats) -> Floats:
@@ -53,14 +52,14 @@ def rows_of(values: Floats) -> Floats:
     return np.ascontiguousarray(values).reshape(-1, length)
 
 
-def magnitudes(rows: Floats) -> Floats:
-    """Return |y|, with NaN for silence. A lone zero is a sample like any other, but two in a row are a gap."""
-    sizes = np.abs(rows)
-    if not sizes.all():
-        zero = sizes == 0
-        pair = zero[:, 1:] & zero[:, :-1]
-        sizes[:, 1:][pair] = sizes[:, :-1][pair] = np.nan
-    return sizes
+def heard(rows: Floats) -> Floats:
+    """Return the samples with NaN for silence."""
+    return rows if rows.all() else np.where(silence(rows), np.nan, rows)
+
+
+def centred(rows: Floats, offsets: Floats) -> Floats:
+    """Return the samples less their offsets."""
+    return at_unit_amplitude(rows, 1.0, offsets) if offsets.any() else rows
 
 
 def summarise(sizes: Floats) -> Summary:
@@ -107,28 +106,6 @@ def signal_evidence(sizes: Floats, median: Floats) -> Floats:
     Noise about zero, however bursty, has at least a quarter of its magnitudes below half their median: 26% if it is
     Gaussian. A signal 3 dB above the noise leaves 22% there.
     """
-    return 0.24 * sizes.shape[1] - np.sum(~(sizes >= median[:, None] / 2), axis=1)
-
-
-def warn_of_offset(run: Floats, stacklevel: int) -> None:
-    """Warn if the first samples that are not zero lie in two clear heaps, whose middle is far from zero.
-
-    Magnitudes cannot show that: a large offset passes for the all-zero word, at a high `p_correct`.
-    """
-    run = run[run != 0][:OFFSET_SAMPLES]
-    if len(run) < OFFSET_SAMPLES:
-        return
-    unit = np.abs(run).max()
-    run = run / unit  # So that no sum overflows.
-    middle = np.quantile(run, [0.25, 0.75]).mean()
-    if not 0.4 < np.mean(run < middle) < 0.6:  # Bits that are mostly alike would pull the middle their way.
-        return
-    sizes = np.abs(run - middle)[None]
-    amplitude = np.median(sizes, axis=1)
-    is_soft = len(np.unique(run)) > _FEWEST  # A coarse quantiser can make two heaps of one.
-    if is_soft and abs(middle) > amplitude[0] / 4 and signal_evidence(sizes, amplitude)[0] > _TWO_HEAPS:
-        warnings.warn(
-            f"the samples look like a signal centred on {middle * unit:.3g}, but learning needs them centred on "
-            "zero: subtract the offset, or p_correct cannot be trusted",
-            stacklevel=stacklevel + 1,
-        )
+    count = np.count_nonzero(~np.isnan(sizes), axis=1)
+    evidence = 0.24 * count - np.count_nonzero(sizes < median[:, None] / 2, axis=1)
+    return np.where(np.isnan(median), -0.76 * sizes.shape[1], evidence)

@@ -89,7 +89,7 @@ def look(
         if is_other_law and not (hasattr(source, "corrections") and hasattr(source, "hard_decision")):
             raise ValueError("a law needs both `hard_decision` and `corrections(count)`")
         if not is_law(source) and not is_ours:
-            source = check.floats("llr", check.signed("llr", source))
+            source = check.floats("llr", check.signed("llr", check.unmasked(source)[0]))
         shape = (
             source._shape
             if type(source) is MixtureLaw
@@ -97,6 +97,8 @@ def look(
         )
         if shape != (len(seen.y), n):
             raise ValueError(f"its answer has shape {shape}, not {(len(seen.y), n)}")
+    if np.ma.is_masked(seen.y) and not is_law(source) and seen.y.shape == shape:
+        source = np.where(seen.y.mask, 0.0, source)  # Whatever the front end made of an erasure.
     return source, followed
 
 

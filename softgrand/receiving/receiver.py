@@ -21,8 +21,7 @@ from softgrand.receiving.demodulator import Demodulator, NoiseWatch, as_demodula
 from softgrand.receiving.following import Followed
 from softgrand.receiving.front_end import check_front_end, look
 from softgrand.receiving.turning import Turning
-from softgrand.tracking import PeriodicRefresh, Tracker
-from softgrand.tracking.amplitude import AmplitudeWatch
+from softgrand.tracking import Tracker
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,9 +30,11 @@ class Reception(Decoding):
 
     Attributes:
         beta: The shape that each block was decoded with, or NaN if its channel has none.
-        scale: The scale that each block was decoded with, or NaN if its channel has none.
+        scale: Its scale, relative to the amplitude, or NaN if its channel has none.
         covariance: The tracker's covariance of (beta, log scale) at each block.
         channel: The channel that the tracker returned for each block.
+        amplitude: The signal's amplitude in each block, in the units of the samples.
+        offset: The offset that was taken from its samples.
 
     >>> import numpy as np
     >>> import softgrand as sg
@@ -47,6 +48,8 @@ class Reception(Decoding):
     scale: Any
     covariance: Any
     channel: Any = None
+    amplitude: Any = None
+    offset: Any = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,9 +77,8 @@ class Receiver:
     Args:
         code: The code.
         tracker: The front end: a tracker, a known channel such as a `GGN`, or a function from an `Observation`
-            to LLRs or a law. The default is a new `Tracker`. A built-in tracker needs samples of amplitude 1,
-            and the receiver warns once if they clearly have another. For complex samples it is a `GainTracker`
-            or a `Demodulator`.
+            to LLRs or a law. The default is a new `Tracker`. It finds the amplitude, any offset
+            and the noise. For complex samples it is a `GainTracker` or a `Demodulator`.
         order: As for `decode`. So are `budget`, `workers` and `decoder`.
         soft: Give `p_correct`, if the decoder has soft output.
         front_end: Another name for `tracker`.
@@ -120,7 +122,6 @@ class Receiver:
         )
         self.list_size = list_size_for(self.decoder, list_size)
         self.symbols = checked_symbols(self.decoder, symbols)
-        self._amplitude = AmplitudeWatch()
         self._noise = NoiseWatch()
         self._soft = soft or min_p_correct is not None
         self._workers = check_workers(workers)
@@ -172,7 +173,9 @@ class Receiver:
                 "y must hold real numbers for this front end: complex samples need a Demodulator or a "
                 "GainTracker, or an Observation for a function of your own"
             )
+        y, erased = check.unmasked(y)
         samples = check.floats("y", y)
+        samples = samples if erased is False else np.ma.array(samples, mask=erased)
         rows, leading = check.stacked_blocks("y", samples, self.code.n), samples.shape[:-1]
         seen = Observation(rows, pilot_residuals=_flat_pilots(pilot_residuals, leading))
         return with_axes(self._receive(seen, syndrome, leading), leading)
@@ -188,8 +191,6 @@ class Receiver:
             syndrome = per_block(self.code, syndrome, leading)
             self.code.word_with(syndrome)  # Refuse a bad one before a tracker has moved.
         source, followed = look(demodulator or self.front_end, seen, self.code.n, self.symbols)
-        if type(self.front_end) in (Tracker, PeriodicRefresh):
-            self._amplitude.see(seen.at_unit_amplitude(), stacklevel=3)
         if isinstance(self.front_end, Demodulator):
             self._noise.see(demodulator or self.front_end, seen.y, stacklevel=3)
         if isinstance(followed, Demodulator) and followed.estimate and followed.estimate.is_open.any():

@@ -11,15 +11,18 @@ from softgrand.channels import log_odds, path_noise
 from softgrand.laws import product_log_probs
 from softgrand.theory.ensemble import ensemble_error
 from softgrand.tracking import ChannelTracker, fit_parameters
+from softgrand.tracking.estimator import PAPER_BETA_RANGE, PAPER_SCALE_RANGE
 
 
 def refresh_estimates(path: ArrayLike, period: int, pilots: int, repetitions: int, rng: Seed) -> Floats:
     """Return the estimate that each block is decoded with, in the shape (repetitions, blocks, 2).
 
-    The first block of every `period` brings `pilots` pilots, and their fit is held until the next refresh.
+    The first block of every `period` brings `pilots` pilots, whose fit in the paper's box is held until the next.
     """
     points, period = check.floats("path", path, finite=True), check.whole("period", period, 1)
-    fits = fit_parameters(path_noise(points[::period], pilots, repetitions, rng))
+    fits = fit_parameters(
+        path_noise(points[::period], pilots, repetitions, rng), PAPER_BETA_RANGE, PAPER_SCALE_RANGE
+    )
     return np.repeat(fits, period, axis=1)[:, : len(points)]
 
 

@@ -1,7 +1,5 @@
 """The paper's constrained profile-likelihood estimator."""
 
-import warnings
-
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -17,54 +15,31 @@ PAPER_SCALE_RANGE = (0.65, 1.45)
 # The grid's largest step in ln(beta). A few pilots can give a wide box several local optima.
 _GRID_STEP = 0.042
 _GOLDEN_STEPS = 28
-# A default range is too narrow if these ranges make the residuals likelier by this many nats.
-_WIDE_BETA_RANGE, _WIDE_SCALE_RANGE, _EVIDENCE = (0.3, 8.0), (1e-100, 1e100), 8
+# The ranges that nobody stated. The shapes run from a spike with very heavy tails to all but uniform noise.
+_ANY_BETA, _ANY_SCALE = (0.2, 20.0), (1e-300, 1e308)
 
 
-def fit_ggn(
-    residuals: ArrayLike, beta_range: Range = PAPER_BETA_RANGE, scale_range: Range = PAPER_SCALE_RANGE
-) -> GGN:
-    """Return the channel in the box that makes the pilot residuals (received minus sent) likeliest.
+def fit_ggn(residuals: ArrayLike, beta_range: Range | None = None, scale_range: Range | None = None) -> GGN:
+    """Return the channel that makes the pilot residuals (received minus sent) likeliest.
 
-    The default box is the paper's. If the residuals clearly lie outside a range that you left at its default,
-    the estimate is on its edge, and comes with a warning.
+    It considers any scale, and beta from 0.2 to 20, unless you state ranges. Masked residuals are left out.
     The rows of a batch are pooled into one fit: `fit_parameters` fits each row.
 
     >>> import softgrand as sg
-    >>> fitted = sg.fit_ggn(sg.GGN(1.5, 1.0).noise(100_000, rng=1))
-    >>> round(fitted.beta, 1), round(fitted.scale, 1)
-    (1.5, 1.0)
+    >>> fitted = sg.fit_ggn(sg.GGN(1.5, 0.2).noise(100_000, rng=1))
+    >>> round(fitted.beta, 1), round(fitted.scale, 2)
+    (1.5, 0.2)
     """
-    pooled = check.floats("residuals", residuals, finite=True).ravel()
+    values, erased = check.unmasked(residuals)
+    pooled = check.floats("residuals", values, finite=True)[np.logical_not(erased)].ravel()
     beta, log_scale = fit_parameters(pooled, beta_range, scale_range)
     # exp(log(x)) can differ from x, which would put an estimate just outside its box.
-    edges = dict(zip(np.log(scale_range), scale_range, strict=True))
-    fit = GGN(beta, edges.get(log_scale, np.exp(log_scale)))
-    default_beta, default_scale = beta_range is PAPER_BETA_RANGE, scale_range is PAPER_SCALE_RANGE
-    if (default_beta and fit.beta in beta_range) or (default_scale and fit.scale in scale_range):
-        wide = fit_parameters(
-            pooled,
-            _WIDE_BETA_RANGE if default_beta else beta_range,
-            _WIDE_SCALE_RANGE if default_scale else scale_range,
-        )
-        if _loss(pooled, beta, log_scale) > _loss(pooled, *wide) + _EVIDENCE:
-            warnings.warn(
-                f"the noise lies outside beta_range={beta_range} and scale_range={scale_range}, so the fit is "
-                "only the best on their edge: the defaults are the paper's box, so pass wider ranges",
-                stacklevel=2,
-            )
-    return fit
-
-
-def _loss(residuals: Floats, beta: float, log_scale: float) -> float:
-    """Return minus the log likelihood, up to a constant."""
-    with np.errstate(over="ignore"):
-        spread = np.sum((np.abs(residuals) / np.exp(log_scale)) ** beta)
-    return spread + residuals.size * (log_scale + scipy.special.gammaln(1 + 1 / beta))
+    edges = {np.log(edge): edge for edge in (_ANY_SCALE if scale_range is None else scale_range)}
+    return GGN(beta, edges.get(log_scale, np.exp(log_scale)))
 
 
 def fit_parameters(
-    residuals: ArrayLike, beta_range: Range = PAPER_BETA_RANGE, scale_range: Range = PAPER_SCALE_RANGE
+    residuals: ArrayLike, beta_range: Range | None = None, scale_range: Range | None = None
 ) -> Floats:
     """Make many fits at once: the last axis of `residuals` is replaced by the pair (beta, log scale).
 
@@ -75,12 +50,20 @@ def fit_parameters(
     >>> fit_parameters(sg.GGN(1.5, 1.0).noise((20, 100), rng=1)).shape
     (20, 2)
     """
+    if np.ma.is_masked(residuals):
+        raise ValueError("residuals has masked values, so its rows differ in length: use fit_ggn on each")
     sizes = np.abs(np.atleast_1d(check.floats("residuals", residuals, finite=True)))
     if sizes.shape[-1] == 0:
         raise ValueError("residuals is empty: a fit needs at least one pilot")
-    least, most = check.positive_range("beta_range", beta_range)
+    if beta_range is None:
+        # A quantiser's zeros would pass for an endless spike. They stand for noise of under half a step.
+        step = np.where(sizes > 0, sizes, sizes.max(axis=-1, keepdims=True)).min(axis=-1, keepdims=True)
+        sizes = np.maximum(sizes, step / 4)
+    least, most = check.positive_range("beta_range", _ANY_BETA if beta_range is None else beta_range)
     grid = np.geomspace(least, most, 2 + int((np.log(most) - np.log(least)) / _GRID_STEP))
-    log_scales = np.log(check.positive_range("scale_range", scale_range))
+    log_scales = np.log(
+        check.positive_range("scale_range", _ANY_SCALE if scale_range is None else scale_range)
+    )
     logs = np.log(np.maximum(sizes, 1e-300))
     largest = logs.max(axis=-1)
     logs -= largest[..., None]

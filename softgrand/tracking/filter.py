@@ -3,20 +3,30 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from softgrand import _checks as check
 from softgrand._checks import Floats
 from softgrand.channels import GGN
 from softgrand.tracking.estimator import Range
 from softgrand.tracking.grid import shared_grid
-from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE, one_block
+from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE, first_box, one_block
+from softgrand.tracking.signal import Signal, at_unit_amplitude
+
+# A range that was not stated steps along these, as the samples press on its ends. Neighbours overlap.
+_BETA_RANGES = ((0.2, 0.98), DEFAULT_BETA_RANGE, (1.8, 5.0), (3.5, 12.0))
+_SCALE_RANGES = ((1e-6, 6e-5), (2e-5, 1e-3), (3e-4, 0.015), (0.004, 0.2), DEFAULT_SCALE_RANGE, (0.4, 20.0))
+_PRESSED = 0.95  # They press if this share of the belief lies in an outer eighth of the range.
 
 
 class Tracker:
     """A causal estimate of beta and the scale, from each block's magnitudes and any pilot residuals.
 
     It weighs several ways of drifting against each other (still, wandering, rising, falling, jumping), so it
-    needs no drift speed. The signal must have amplitude 1. An estimate that stays at the end of a range means
-    that the channel lies outside it.
+    needs no drift speed. It also finds the signal's amplitude and any offset. The scale is relative to that
+    amplitude, and pilot residuals are in the units of the samples.
+
+    Args:
+        beta_range: Consider only these shapes. By default the range moves to where the channel is.
+        scale_range: The same for the scale.
+        amplitude: Take the signal to be plus or minus this, with no offset.
 
     >>> import numpy as np
     >>> import softgrand as sg
@@ -25,30 +35,61 @@ class Tracker:
     ...     estimate = tracker.update(y)
     >>> abs(estimate.scale - 0.5) < 0.05
     True
+    >>> estimate = tracker.update(3000 * channel.transmit(np.zeros(1024), rng=2))
+    >>> round(estimate.amplitude, -3), round(estimate.scale, 1)
+    (3000.0, 0.5)
     """
 
     def __init__(
-        self, beta_range: Range = DEFAULT_BETA_RANGE, scale_range: Range = DEFAULT_SCALE_RANGE
+        self,
+        beta_range: Range | None = None,
+        scale_range: Range | None = None,
+        *,
+        amplitude: float | None = None,
     ) -> None:
-        self.beta_range = check.positive_range("beta_range", beta_range)
-        self.scale_range = check.positive_range("scale_range", scale_range)
+        self.beta_range, self.scale_range = first_box(beta_range, scale_range)
         if self.beta_range[0] < 0.1 or self.beta_range[1] > 20:
             raise ValueError(f"beta_range must lie within 0.1 and 20, not {self.beta_range}")
         if self.scale_range[0] < 1e-6 or self.scale_range[1] > 1e6:
             raise ValueError(f"scale_range must lie within 1e-6 and 1e6, not {self.scale_range}")
         self._belief = shared_grid(self.beta_range, self.scale_range).start()
+        self._signal, self._is_free = Signal(amplitude), (beta_range is None, scale_range is None)
 
     def update(self, y: ArrayLike, pilot_residuals: ArrayLike | None = None) -> GGN:
-        """Take one block's samples and any pilot residuals, and return the channel to decode that block with."""
-        grid = shared_grid(self.beta_range, self.scale_range)
-        fit = grid.log_likelihood(one_block("y", y), one_block("pilot_residuals", pilot_residuals))
-        belief = self.prediction * np.exp(np.maximum(fit - fit.max(), -300))
-        self._belief = belief / belief.sum()
+        """Take one block's samples and any pilot residuals, and return the channel to decode that block with.
+
+        Unless the amplitude is 1 and there is no offset, that channel also has `amplitude` and `offset`.
+        """
+        samples, pilots = one_block("y", y), one_block("pilot_residuals", pilot_residuals)
+        samples = self._signal.update(samples)
+        pilots = at_unit_amplitude(pilots, self._signal.amplitude, 0.0) if pilots.size else pilots
+        for _ in _SCALE_RANGES:
+            fit = shared_grid(self.beta_range, self.scale_range).log_likelihood(samples, pilots)
+            belief = self.prediction * np.exp(np.maximum(fit - fit.max(), -300))
+            self._belief = belief / belief.sum()
+            if not self._move_ranges(self._belief.sum(axis=0), samples):
+                break
         beta, log_scale = self._estimate(self._belief.sum(axis=0))
-        return GGN(
-            np.clip(beta, *self.beta_range),
-            np.clip(np.exp(log_scale), *self.scale_range),
-        )
+        return self._signal.channel(_clip(beta, self.beta_range), _clip(np.exp(log_scale), self.scale_range))
+
+    def _move_ranges(self, belief: Floats, samples: Floats) -> bool:
+        """If the belief presses on the end of a range that was not stated, start afresh on the next range."""
+        ranges = [self.beta_range, self.scale_range]
+        # The scale comes first, since a wrong one would pass for a wrong shape.
+        for axis, ladder in ((1, _SCALE_RANGES), (0, _BETA_RANGES)):
+            if not self._is_free[axis]:
+                continue
+            chances = belief.sum(axis=1 - axis).tolist()
+            edge = len(chances) // 8
+            step = (sum(chances[-edge:]) > _PRESSED) - (
+                sum(chances[:edge]) > _PRESSED and not _is_coarse(samples)
+            )
+            if step and 0 <= (place := ladder.index(ranges[axis]) + step) < len(ladder):
+                ranges[axis] = ladder[place]
+                self.beta_range, self.scale_range = ranges
+                self._belief = shared_grid(*ranges).start()
+                return True
+        return False
 
     @property
     def grid(self) -> tuple[Floats, Floats]:
@@ -87,3 +128,12 @@ class Tracker:
         # while the posterior is wide.
         grid = shared_grid(self.beta_range, self.scale_range)
         return (belief.sum(axis=1) @ grid.betas**-2) ** -0.5, belief.sum(axis=0) @ grid.log_scales
+
+
+def _clip(value: float, ends: Range) -> float:
+    return min(max(value, ends[0]), ends[1])
+
+
+def _is_coarse(samples: Floats) -> bool:
+    """Return whether many samples have one size. Such a pile, from a quantiser, would pass for very faint noise."""
+    return bool(np.unique(np.abs(samples), return_counts=True)[1].max(initial=0) > max(1, len(samples) / 8))

@@ -36,7 +36,8 @@ class Grid:
     """The tables for one box. They never change, so all trackers on that box share them."""
 
     def __init__(self, beta_range: Range, scale_range: Range) -> None:
-        self.betas = _axis(*beta_range, _BETA_SPACING, _MOST_POINTS[0])
+        # Among heavy tails, a small step in beta is a large one in the noise.
+        self.betas = _axis(*beta_range, _BETA_SPACING / (4 if beta_range[1] < 1 else 1), _MOST_POINTS[0])
         self.log_scales = _axis(
             math.log(scale_range[0]), math.log(scale_range[1]), _SCALE_SPACING, _MOST_POINTS[1]
         )
@@ -83,7 +84,7 @@ class Grid:
         return (peaks - np.exp(np.minimum(powers, 50))).reshape(len(z), -1)
 
 
-shared_grid = functools.lru_cache(maxsize=4)(Grid)
+shared_grid = functools.lru_cache(maxsize=8)(Grid)
 
 
 def _axis(low: float, high: float, spacing: float, most: int) -> Floats:

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from softgrand import _checks as check
 from softgrand._checks import Floats
+from softgrand.tracking.estimator import Range
 
+# The usual channels. Unless these are stated, a tracker leaves them when the samples call for it.
 DEFAULT_BETA_RANGE = (0.6, 2.6)
 DEFAULT_SCALE_RANGE = (0.05, 3.0)
 
@@ -33,9 +35,18 @@ class ChannelTracker(Protocol):
         """Take one block's samples and any pilot residuals, and return a channel whose `llr` suits that block."""
 
 
+def first_box(beta_range: Range | None, scale_range: Range | None) -> tuple[Range, Range]:
+    """Return the ranges that a tracker starts with."""
+    return (
+        check.positive_range("beta_range", DEFAULT_BETA_RANGE if beta_range is None else beta_range),
+        check.positive_range("scale_range", DEFAULT_SCALE_RANGE if scale_range is None else scale_range),
+    )
+
+
 def one_block(name: str, values: ArrayLike | None) -> Floats:
-    """Return finite samples of one block, of which there may be none."""
-    samples = check.floats(name, [] if values is None else values, finite=True)
+    """Return the finite samples of one block that are not masked, of which there may be none."""
+    values, erased = check.unmasked([] if values is None else values)
+    samples = check.floats(name, values, finite=True)
     if samples.ndim > 1:
         raise ValueError(f"{name} must be one block, not shape {samples.shape}: update once for each block")
-    return np.atleast_1d(samples)
+    return np.atleast_1d(samples if erased is False else samples[~erased])

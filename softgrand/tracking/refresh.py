@@ -8,14 +8,20 @@ from softgrand import _checks as check
 from softgrand._checks import Floats
 from softgrand.channels import GGN
 from softgrand.tracking.estimator import Range, fit_ggn
-from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE, one_block
+from softgrand.tracking.interface import first_box, one_block
+from softgrand.tracking.signal import Signal
+
+# A few pilots often suggest an odd shape by chance. So one outside the usual range must gain this many nats.
+_EVIDENCE = 4.0
+_SCALES = 1e-6, 1e6  # Over the amplitude. Pilots with no noise must not make a bit certain.
 
 
 class PeriodicRefresh:
-    """Refit the channel at the first block of every `period`, and hold the fit. It ignores the data.
+    """Refit the channel at the first block of every `period`, and hold the fit.
 
     A refit uses the pilots that have come since the last one. Send them all with the refresh block to get the
-    paper's scheme. Until the first pilots, the estimate is the centre of the box.
+    paper's scheme. Until the first pilots, the estimate is the centre of the box. The data serve only to find
+    the amplitude and the offset. The other arguments are those of `Tracker`.
 
     Attributes:
         covariance: The last fit's large-sample covariance of (beta, log scale). It ignores the box and the drift.
@@ -28,27 +34,47 @@ class PeriodicRefresh:
     """
 
     def __init__(
-        self, period: int, beta_range: Range = DEFAULT_BETA_RANGE, scale_range: Range = DEFAULT_SCALE_RANGE
+        self,
+        period: int,
+        beta_range: Range | None = None,
+        scale_range: Range | None = None,
+        *,
+        amplitude: float | None = None,
     ) -> None:
         self.period = check.whole("period", period, 1)
-        self.beta_range = check.positive_range("beta_range", beta_range)
-        self.scale_range = check.positive_range("scale_range", scale_range)
+        self.beta_range, self.scale_range = first_box(beta_range, scale_range)
+        self._is_beta_free, self._scales = (
+            beta_range is None,
+            _SCALES if scale_range is None else self.scale_range,
+        )
+        self._signal = Signal(amplitude)
         box = np.array([self.beta_range, np.log(self.scale_range)])
-        self._channel = GGN(box[0].mean(), np.exp(box[1].mean()))
+        self._centre = GGN(box[0].mean(), np.exp(box[1].mean()))
+        self._fit: GGN | None = None  # In the units of the samples.
         self.covariance: Floats = np.diag(np.ptp(box, axis=1) ** 2 / 12)
         self._pilots, self._age = np.empty(0), 0
 
     def update(self, y: ArrayLike, pilot_residuals: ArrayLike | None = None) -> GGN:
         """Take one block's samples and any pilot residuals, and return the channel to decode that block with."""
-        one_block("y", y)
-        self._pilots = np.append(self._pilots, one_block("pilot_residuals", pilot_residuals))
+        samples, pilots = one_block("y", y), one_block("pilot_residuals", pilot_residuals)
+        self._signal.update(samples)
+        self._pilots, amplitude = np.append(self._pilots, pilots), self._signal.amplitude
         if self._age == 0 and self._pilots.size:
-            self._channel = fit_ggn(self._pilots, self.beta_range, self.scale_range)
-            information = self._pilots.size * _fisher_information(self._channel.beta)
-            self.covariance = scipy.linalg.inv(information)
+            self._fit = self._refit((amplitude * self._scales[0], min(amplitude * self._scales[1], 1e308)))
+            self.covariance = scipy.linalg.inv(self._pilots.size * _fisher_information(self._fit.beta))
             self._pilots = np.empty(0)
         self._age = (self._age + 1) % self.period
-        return self._channel
+        if self._fit is None:
+            return self._signal.channel(self._centre.beta, self._centre.scale)
+        return self._signal.channel(self._fit.beta, np.clip(self._fit.scale / amplitude, *self._scales))
+
+    def _refit(self, scales: Range) -> GGN:
+        usual = fit_ggn(self._pilots, self.beta_range, scales)
+        if not self._is_beta_free or usual.beta not in self.beta_range:
+            return usual
+        free = fit_ggn(self._pilots, None, scales)
+        gain = free.log_density(self._pilots).sum() - usual.log_density(self._pilots).sum()
+        return free if gain > _EVIDENCE else usual
 
 
 def _fisher_information(beta: float) -> Floats:

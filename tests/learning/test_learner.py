@@ -166,16 +166,6 @@ def test_it_warns_once_of_a_stream_with_no_signal(level):
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("offset", [-20, 128])
-def test_an_offset_gets_a_warning_that_says_how_large_it_is(offset):
-    y, learner = 30 * bursty(20, np.random.default_rng(1))[1] + offset, sg.Learner()
-    for learn in (lambda: [learner.feed(block) for block in y], lambda: sg.learn_channel(y, states=2)):
-        with pytest.warns(UserWarning) as caught:
-            learn()
-        (message,) = [str(each.message) for each in caught if "offset" in str(each.message)]
-        assert float(message.split("centred on ")[1].split(",")[0]) == pytest.approx(offset, abs=2)
-
-
 @pytest.mark.parametrize("ones", [0, 0.02, 0.1, 0.15, 0.2, 0.3, 1])
 @pytest.mark.parametrize("deviation", [0.01, 0.28, 0.45])
 def test_bits_that_are_mostly_alike_are_no_offset(ones, deviation):

@@ -38,19 +38,39 @@ def test_an_interior_fit_matches_scipy(beta):
     assert (fit.beta, fit.scale) == pytest.approx((expected, scale), rel=1e-3)
 
 
+@pytest.mark.parametrize("scale", [1e-9, 0.5, 3e4])
+@pytest.mark.parametrize(("beta", "pilots"), [(2, 30), (0.4, 500), (6, 500)])
+def test_with_no_ranges_it_is_the_likeliest_channel_at_any_scale(beta, pilots, scale):
+    residuals = GGN(beta, 1).noise(pilots, 0)
+    expected, _, unit_scale = scipy.stats.gennorm.fit(residuals, floc=0)
+    fit = fit_ggn(scale * residuals)
+    assert (fit.beta, fit.scale / scale) == pytest.approx((expected, unit_scale), rel=2e-3)
+
+
+def test_one_stated_range_leaves_the_other_free():
+    residuals = GGN(4, 0.1).noise(2000, 0)
+    assert fit_ggn(residuals, beta_range=(1, 2)).beta == 2
+    assert fit_ggn(residuals, beta_range=(1, 2)).std == pytest.approx(residuals.std(), rel=0.01)
+    assert fit_ggn(residuals, scale_range=(0.5, 1)).scale == 0.5
+
+
+def test_the_zeros_of_a_quantiser_are_no_spike():
+    residuals = np.round(GGN(2, 2).noise(2000, 0))
+    assert fit_ggn(residuals).std == pytest.approx(residuals.std(), rel=0.05)
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=6))
-@pytest.mark.filterwarnings("ignore:the noise lies outside")
 def test_any_finite_residuals_give_a_channel_in_the_box(residuals):
-    fit = fit_ggn(residuals)
+    assert fit_ggn(residuals).scale > 0
+    fit = fit_ggn(residuals, *PAPER_BOX)
     assert 1.02 <= fit.beta <= 1.98
     assert 0.65 <= fit.scale <= 1.45
 
 
-@pytest.mark.filterwarnings("ignore:the noise lies outside")
 def test_an_estimate_on_the_edge_is_exactly_on_it():
-    assert fit_ggn([0.0, 0.0]) == GGN(1.98, 0.65)
-    assert fit_ggn([50.0, -80.0]) == GGN(1.02, 1.45)
-    assert fit_ggn([1e300]) == GGN(1.02, 1.45)
+    assert fit_ggn([0.0, 0.0], *PAPER_BOX) == GGN(1.98, 0.65)
+    assert fit_ggn([50.0, -80.0], *PAPER_BOX) == GGN(1.02, 1.45)
+    assert fit_ggn([1e300], *PAPER_BOX) == GGN(1.02, 1.45)
 
 
 def test_a_fixed_beta_gives_the_textbook_scales():
@@ -62,7 +82,7 @@ def test_a_fixed_beta_gives_the_textbook_scales():
 @pytest.mark.parametrize("unit", [1e-150, 1e150])
 def test_a_change_of_units_changes_only_the_scale(unit):
     residuals = GGN(1.5, 1).noise(300, 4)
-    fit, scaled = fit_ggn(residuals), fit_ggn(-unit * residuals, scale_range=(0.65 * unit, 1.45 * unit))
+    fit, scaled = fit_ggn(residuals), fit_ggn(-unit * residuals)
     assert (scaled.beta, scaled.scale / unit) == pytest.approx((fit.beta, fit.scale), rel=1e-5)
 
 

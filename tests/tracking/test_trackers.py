@@ -100,7 +100,7 @@ def test_without_pilots_it_beats_a_fixed_beta(shape):
 
 def test_periodic_refresh_fits_the_pilots_since_the_last_refresh():
     pilots, tracker = sg.GGN(1.5, 1).noise((7, 20), 0), sg.PeriodicRefresh(3, *BOX)
-    fits = [sg.fit_ggn(part) for part in (pilots[0], pilots[1:4].ravel(), pilots[4:].ravel())]
+    fits = [sg.fit_ggn(part, *BOX) for part in (pilots[0], pilots[1:4].ravel(), pilots[4:].ravel())]
     assert [tracker.update([1.0], row) for row in pilots] == [fits[0]] * 3 + [fits[1]] * 3 + [fits[2]]
 
 

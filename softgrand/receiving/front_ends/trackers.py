@@ -46,7 +46,7 @@ class Tracking(_Box):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._tracker = Tracker(self.beta_range, self.scale_range)
+        self._tracker = Tracker(self.beta_range, self.scale_range, amplitude=1)
 
     def __call__(self, seen: Observation) -> Followed | Demodulator:
         if seen.demodulator is not None:
@@ -62,7 +62,7 @@ class Refreshing(_Box):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._tracker = PeriodicRefresh(self.period or 1, self.beta_range, self.scale_range)
+        self._tracker = PeriodicRefresh(self.period or 1, self.beta_range, self.scale_range, amplitude=1)
 
     def __call__(self, seen: Observation) -> Followed | Demodulator:
         if seen.demodulator is not None:

@@ -47,7 +47,8 @@ def calibrate(rng: Seed) -> Calibration:
     rng = check.generator(rng)
     points = np.array(setting.CALIBRATION_POINTS)
     pilots = PILOTS_PER_BLOCK * np.array(REFRESH_PERIODS)
-    fits = np.stack([fit_parameters(path_noise(points, m, REPETITIONS, rng)) for m in pilots], axis=2)
+    box = PAPER_BETA_RANGE, PAPER_SCALE_RANGE
+    fits = np.stack([fit_parameters(path_noise(points, m, REPETITIONS, rng), *box) for m in pilots], axis=2)
     return Calibration(np.sqrt(pilots) * np.linalg.norm(fits - points[:, None], axis=-1), _on_boundary(fits))
 
 

@@ -1,0 +1,146 @@
+"""A causal estimate of a DC offset, which stays at exactly zero until the samples rule that out.
+
+The latest window of samples that shows two heaps gives a measurement. Kalman filters for several speeds of drift
+take it in, and compete with "no offset" by how well they predicted it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from softgrand._checks import MAX_LENGTH, Floats, Integers
+from softgrand._compiled import compiled
+from softgrand.tracking.heaps import FAIR_SHARE, dip, locate, refine
+
+_WINDOW, _LONGEST = 128, 8192
+# Each filter's random step in one window, over the amplitude.
+_DRIFTS = (1e-4, 2e-3, 0.01, 0.04)
+# No model falls further behind the best than this many nats, and "no offset" starts that far ahead.
+_LEAD = 12.0
+_JUMP = 4.0  # A measurement that is this many standard errors from a filter restarts it.
+# Dips, in standard errors: for heaps where they were expected, for others, and for a claim that is hard to undo.
+_EXPECTED, _UNEXPECTED, _RADICAL = 2.5, 4.0, 5.0
+_HELD, _FRESH, _PENDING, _LOOKS, _HEARD = range(5)
+
+
+class State(NamedTuple):
+    """All is in the units of the samples. Of the models, the first holds still at the usual offset."""
+
+    recent: Floats  # The latest samples, then scratch.
+    # Samples held, since the last look, and since the last measurement; looks since then; and all samples.
+    counts: Integers
+    means: Floats
+    errors: Floats
+    scores: Floats
+    amplitude: Floats  # One entry, from the last measurement.
+
+
+class OffsetTracker:
+    """Follows an offset of any size, which may step or drift. Bits that are all alike leave it where it is."""
+
+    def __init__(self, usual: float = 0.0) -> None:
+        models = 1 + len(_DRIFTS)
+        scores = np.where(np.arange(models), -_LEAD, 0.0)
+        self._state = State(
+            np.zeros(_LONGEST + 2048),
+            np.zeros(5, np.int64),
+            np.full(models, usual),
+            np.zeros(models),
+            scores,
+            np.zeros(1),
+        )
+
+    def update(self, rows: Floats) -> Floats:
+        """Take blocks in time order, with NaN for erasures, and return the offset of each."""
+        offsets = np.empty(len(rows))
+        _follow(np.require(rows, float, "CW"), self._state, offsets)
+        return offsets
+
+
+def offsets_of(rows: Floats, usual: float = 0.0) -> Floats:
+    """Return the offset of each sample of a whole recording. A first pass backwards finds where it starts."""
+    length = rows.shape[1] if rows.shape[1] <= MAX_LENGTH else _WINDOW
+    blocks = np.pad(rows.ravel(), (0, -rows.size % length), constant_values=np.nan).reshape(-1, length)
+    tracker = OffsetTracker(usual)
+    tracker.update(blocks[: 8 * _LONGEST // length][::-1])
+    return tracker.update(blocks).repeat(length)[: rows.size].reshape(rows.shape)
+
+
+@compiled
+def _follow(rows: Floats, state: State, offsets: Floats) -> None:
+    recent, counts, room = state.recent, state.counts, len(state.recent) - 512
+    for block in range(len(rows)):
+        for value in rows[block]:
+            if counts[_HELD] == room:
+                for i in range(_LONGEST):
+                    recent[i] = recent[room - _LONGEST + i]
+                counts[_HELD] = _LONGEST
+            recent[counts[_HELD]] = value
+            for count in (_HELD, _FRESH, _PENDING, _HEARD):
+                counts[count] += not math.isnan(value)
+        if 4 * counts[_FRESH] >= 3 * _WINDOW:
+            _look(state, recent[: counts[_HELD]], recent[room:])
+        offsets[block] = state.means[_best(state)]
+
+
+@compiled
+def _best(state: State) -> int:
+    best = 0
+    for model in range(len(state.scores)):
+        best = model if state.scores[model] > state.scores[best] else best
+    return best
+
+
+@compiled
+def _look(state: State, samples: Floats, picks: Floats) -> None:
+    """Measure in the newest samples. Failing that, try twice as many every second time, and so on."""
+    counts, span = state.counts, 1
+    fresh, counts[_FRESH] = min(counts[_FRESH], _LONGEST), 0
+    counts[_LOOKS] += 1
+    while counts[_LOOKS] % span == 0 and span * fresh <= _LONGEST:
+        window, span = samples[-min(span * fresh, counts[_PENDING]) :], 2 * span
+        middle, amplitude, step, clipped = locate(window, picks)
+        if not amplitude > 0:
+            continue
+        is_near = abs(middle - state.means[_best(state)]) < 0.6 * amplitude
+        depth, share, mixing = dip(window, middle, amplitude, step, is_near)
+        if (is_near or mixing > 0.6) and depth > _least_depth(state, amplitude, share, is_near):
+            middle, error, amplitude = refine(window, middle, amplitude)
+            if error < amplitude / 4:
+                # A window that was the only one of many to pass is likely to be a freak.
+                error *= math.sqrt(1 + math.log(counts[_PENDING] / len(window)))
+                # Clipping, or a gain that moves, biases the measurement, above all if the heaps are unequal.
+                slack = ((1 - 2 * share) * (0.04 + clipped) + 0.15 * clipped) * amplitude
+                _learn(state, middle, error, amplitude, slack)
+                counts[_PENDING] = counts[_LOOKS] = 0
+                return
+
+
+@compiled
+def _least_depth(state: State, amplitude: float, share: float, is_near: bool) -> float:
+    if share <= FAIR_SHARE or not (is_near or 0.75 < state.amplitude[0] / amplitude < 1.33):
+        # At the start there have been few looks, and so few chances to be fooled.
+        return _UNEXPECTED if state.counts[_HEARD] <= 4 * _WINDOW else _RADICAL
+    return _EXPECTED if state.counts[_PENDING] <= 4 * _WINDOW else _UNEXPECTED
+
+
+@compiled
+def _learn(state: State, middle: float, error: float, amplitude: float, slack: float) -> None:
+    means, errors, scores = state.means, state.errors, state.scores
+    elapsed = math.sqrt(state.counts[_PENDING] / _WINDOW)
+    scores[0] -= min(max(abs(middle - means[0]) - slack, 0) / error, 1e3) ** 2 / 2
+    for model in range(1, len(means)):
+        before = errors[model] if state.amplitude[0] else 0.1 * amplitude
+        before = math.hypot(before, _DRIFTS[model - 1] * elapsed * amplitude)
+        spread = math.hypot(before, error)
+        surprise = abs(middle - means[model]) / spread
+        scores[model] -= min(surprise, _JUMP) ** 2 / 2 + min(math.log(spread / error), _LEAD)
+        if surprise < _JUMP:
+            means[model] += (before / spread) ** 2 * (middle - means[model])
+            errors[model] = before / spread * error
+        else:
+            means[model], errors[model] = middle, error
+    top, state.amplitude[0] = scores[_best(state)], amplitude
+    for model in range(len(scores)):
+        scores[model] = max(scores[model] - top, -_LEAD)

@@ -1,0 +1,82 @@
+"""Where the two signal points lie, for trackers that work on samples of amplitude 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softgrand import _checks as check
+from softgrand._checks import Floats, Seed
+from softgrand.channels import GGN
+from softgrand.tracking.amplitude import AmplitudeTracker
+from softgrand.tracking.offset import OffsetTracker
+
+_LARGEST = np.finfo(float).max
+
+
+@dataclass(frozen=True)
+class ScaledGGN(GGN):
+    """A `GGN` whose samples are multiplied by `amplitude`, and then have `offset` added."""
+
+    amplitude: float
+    offset: float
+
+    def transmit(self, bits: ArrayLike, rng: Seed) -> Floats:
+        return self.offset + self.amplitude * super().transmit(bits, rng)
+
+    def llr(self, y: ArrayLike) -> Floats:
+        samples, erased = check.unmasked(y)
+        return np.where(erased, 0.0, super().llr(self._at_unit_amplitude(samples)))
+
+    def log_likelihoods(self, y: ArrayLike) -> Floats:
+        return super().log_likelihoods(self._at_unit_amplitude(y)) - np.log(self.amplitude)
+
+    def magnitude_log_density(self, y: ArrayLike) -> Floats:
+        return super().magnitude_log_density(self._at_unit_amplitude(y)) - np.log(self.amplitude)
+
+    def _at_unit_amplitude(self, y: ArrayLike) -> Floats:
+        return at_unit_amplitude(check.floats("y", y), self.amplitude, self.offset)
+
+
+class Signal:
+    """The amplitude and the offset at the latest block. With a stated amplitude, there is no offset."""
+
+    def __init__(self, amplitude: float | None) -> None:
+        self.amplitude = 1.0 if amplitude is None else check.positive("amplitude", amplitude)
+        self.offset = 0.0
+        self._trackers = (OffsetTracker(), AmplitudeTracker()) if amplitude is None else None
+
+    def update(self, y: Floats) -> Floats:
+        """Take one block, and return the samples that are no erasures, as at amplitude 1 with no offset."""
+        heard = y if y.all() else y[~silence(y[None])[0]]
+        if self._trackers is not None:
+            offsets, amplitudes = self._trackers
+            self.offset = float(offsets.update(heard[None])[0])
+            self.amplitude = amplitudes.update(
+                at_unit_amplitude(heard, 1.0, self.offset) if self.offset else heard
+            )
+        return heard if self._is_plain else at_unit_amplitude(heard, self.amplitude, self.offset)
+
+    def channel(self, beta: float, scale: float) -> GGN:
+        """Return the channel of the raw samples, given the noise at amplitude 1."""
+        return GGN(beta, scale) if self._is_plain else ScaledGGN(beta, scale, self.amplitude, self.offset)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.amplitude == 1 and self.offset == 0
+
+
+def at_unit_amplitude(y: Floats, amplitude: float | Floats, offset: float | Floats) -> Floats:
+    """Return samples less their offset and over their amplitude. One too large for that stays finite."""
+    with np.errstate(over="ignore"):
+        return np.maximum(np.minimum((y - offset) / amplitude, _LARGEST), -_LARGEST)
+
+
+def silence(rows: Floats) -> np.ndarray:
+    """Mark the zeros that stand for missing samples. A lone zero is a sample only if ties show a quantiser."""
+    zero = rows == 0
+    some = np.flatnonzero(zero.any(axis=1))
+    ordered, padded = np.sort(rows[some], axis=1), np.pad(zero[some], ((0, 0), (1, 1)))
+    has_ties = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != 0)).any(axis=1, keepdims=True)
+    zero[some] &= ~has_ties | padded[:, :-2] | padded[:, 2:]
+    return zero
