@@ -17,7 +17,7 @@ from softgrand.decoding import Turbo
 from softgrand.files.saving import PathLike, save
 from softgrand.theory.intervals import Interval, binomial_interval, moment_interval
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 2**26
 COUNTS = (
     "blocks", "errors", "undetected", "abandoned", "bit_errors", "queries", "bit_errors_squared", "queries_squared",
@@ -69,6 +69,10 @@ class Point:
     """The seed, the channel and the receivers, as JSON."""
     software: str
     erased: int = 0
+    revision: int = 0
+    """That of the built-in receivers which counted these blocks. It goes up when one is corrected."""
+    replay: str = dataclasses.field(default="", compare=False, repr=False)
+    """What your own parts returned on a few blocks, which a resumed run checks."""
 
     @property
     def block_error_rate(self) -> Interval:
@@ -126,8 +130,17 @@ def settings_of(point: Point) -> dict[str, Any]:
 _FIELDS = {field.name: field.type for field in dataclasses.fields(Point)}
 _DERIVED = [name + end for name in _ESTIMATES for end in ("", "_low", "_high")]
 _NAMES = list(_FIELDS)
-# Version 2's columns come last, so that a script that reads version 1 by position still can.
-COLUMNS = [*_NAMES[:8], *_DERIVED[:-3], *_NAMES[8:-1], "format_version", "erased", *_DERIVED[-3:]]
+# Each version's columns come last, so that a script that reads an earlier one by position still can.
+_FIRST_VERSION = {"erased": 2, "revision": 3, "replay": 3}
+COLUMNS = [
+    *_NAMES[:8],
+    *_DERIVED[:-3],
+    *_NAMES[8:-3],
+    "format_version",
+    "erased",
+    *_DERIVED[-3:],
+    *_NAMES[-2:],
+]
 
 
 class Results(list[Point]):
@@ -232,15 +245,17 @@ def _count(cell: str) -> tuple[int, int]:
 
 def _point(header: list[str], cells: list[str], must_be_exact: bool) -> Point:
     row = dict(zip(header, map(str.strip, cells), strict=False))
-    if any(header[len(cells) :]) or any(map(str.strip, cells[len(header) :])):
+    if header[len(cells) :] == ["replay"]:  # A spreadsheet may leave out an empty last cell.
+        row["replay"] = ""
+    elif any(header[len(cells) :]) or any(map(str.strip, cells[len(header) :])):
         raise ValueError(f"the row has {len(cells)} cells, but the header has {len(header)}")
     version = row.get("format_version", "").removesuffix(".0")
-    if version not in ("1", "2"):
-        raise ValueError(f"format_version is {version!r}, but this softgrand reads 1 and 2")
+    if version not in ("1", "2", "3"):
+        raise ValueError(f"format_version is {version!r}, but this softgrand reads 1, 2 and 3")
     values: dict[str, Any] = {}
     doubts: dict[str, int] = {}
     for name, kind in _FIELDS.items():
-        if name == "erased" and version == "1":
+        if int(version) < _FIRST_VERSION.get(name, 1):
             continue
         if header.count(name) != 1:
             raise ValueError(f"there must be exactly one column {name}")

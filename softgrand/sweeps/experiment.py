@@ -1,16 +1,14 @@
 """An experiment as a results file records it: the seed, the channel and the receivers, as JSON.
 
-A user's part is recorded by its name and its fingerprint. Nothing here imports one.
+A user's part is recorded by its name alone. Nothing here imports one.
 """
 
 import json
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from softgrand._parts import known, name_of
 from softgrand.channels import GGN, Noise
-from softgrand.sweeps.fingerprint import fingerprint
 from softgrand.sweeps.recording import Content
 from softgrand.sweeps.settings import BUILT_IN, Settings, keys_of
 
@@ -25,23 +23,24 @@ def describe(seed: int, channel: Settings, receivers: list[Settings]) -> str:
 def differences(ours: Experiment, theirs: Experiment) -> list[str]:
     """Name what differs. A key that a file does not have has its default, so new keys spoil no old file."""
     mine, other = _essence(ours), _essence(theirs)
-    keys = [key for key in mine | other if mine.get(key) != other.get(key)]
-    before = list(_users_parts(theirs))
-    changed = [
-        f"{part['part']} has changed"
-        for part in _users_parts(ours)
-        if part not in before and any(part["part"] == old["part"] for old in before)
-    ]
-    return [*keys[:-1], f"{keys[-1]} ({', '.join(dict.fromkeys(changed))})"] if changed else keys
+    return [key for key in mine | other if mine.get(key) != other.get(key)]
+
+
+def users_parts(value: Any) -> list[str]:
+    """Name the parts and the other objects of the user's in a stored experiment."""
+    if _is_part(value):
+        return [str(value["part"])]
+    entries = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return list(dict.fromkeys(name for entry in entries for name in users_parts(entry)))
 
 
 def check_built_in(experiment: Experiment) -> None:
     """Refuse to rebuild a stored experiment unless every part of it is built in."""
     for key, value in experiment.items():
-        for part in _users_parts(value):
+        for part in users_parts(value):
             how = "--channel" if key == "channel" else "its scenario"
             raise ValueError(
-                f"it was run with {part['part']}, which a results file names but never imports: "
+                f"it was run with {part}, which a results file names but never imports: "
                 f"run it again with {how}, or pass {key}= to read_scenario"
             )
     for table in _tables(experiment):
@@ -65,22 +64,22 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, Content):
         return value.digest
-    return {
-        "part": repr(value) if type(value) in (GGN, Noise) else name_of(value),
-        "fingerprint": fingerprint(value),
-    }
+    return {"part": repr(value) if type(value) in (GGN, Noise) else name_of(value)}
 
 
-def _users_parts(value: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(value, dict) and value.keys() == {"part", "fingerprint"}:
-        yield value
-    elif isinstance(value, dict | list):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _users_parts(entry)
+def _is_part(value: Any) -> bool:
+    return isinstance(value, dict) and value.keys() - {"fingerprint"} == {"part"}
+
+
+def _by_name(value: Any) -> Any:
+    """Leave out the hash of each part's bytecode, which version 2 has."""
+    if isinstance(value, dict):
+        return {key: _by_name(value[key]) for key in (["part"] if _is_part(value) else value)}
+    return [_by_name(entry) for entry in value] if isinstance(value, list) else value
 
 
 def _essence(experiment: Experiment) -> Experiment:
-    channel, *receivers = _tables(experiment)
+    channel, *receivers = _tables(_by_name(experiment))
     if isinstance(channel, dict) and channel.get("kind") == "recording":
         channel = channel | {"file": None}  # Its content counts, wherever it lies.
     return experiment | {
@@ -95,7 +94,8 @@ def _without_defaults(table: Any, choosers: list[str], defaults: Settings) -> An
     if not isinstance(table, dict):
         return table
     for chooser in choosers:
-        first = next(iter(BUILT_IN[chooser]))
+        # Version 1 names no decoder, as it had only GRAND.
+        first = "grand" if chooser == "decoder" else next(iter(BUILT_IN[chooser]))
         choice = table.get(chooser, first)
         part = BUILT_IN[chooser].get(choice) if isinstance(choice, str) else None
         defaults = defaults | {chooser: first} | _plain(keys_of(part))

@@ -5,6 +5,7 @@ with each chunk. So a block's fate is the same on any worker, and in a run that 
 drawn needs a new format version of the results.
 """
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,7 @@ from softgrand.laws.symbol_bits import on_bits
 from softgrand.receiving import Receiver
 from softgrand.receiving.front_end import look
 from softgrand.sweeps.settings import Settings, build, own_setting
+from softgrand.sweeps.streams import own_streams
 
 _FIRST_CHUNK, _CHUNK_SAMPLES = 64, 2**19
 _FRAME_SAMPLES = MAX_FRAME * MAX_LENGTH
@@ -39,6 +41,15 @@ class Outcomes(NamedTuple):
     abandoned: Bits
     erased: Bits
     queries: Integers
+
+    @property
+    def failed(self) -> Any:
+        """Whether each block is an error."""
+        return (self.bit_errors > 0) | (self.abandoned > 0) | (self.erased > 0)
+
+    def of(self, receiver: int, stop: int | None = None) -> "Outcomes":
+        """Return one receiver's row."""
+        return self._make(column[receiver, :stop] for column in self)
 
 
 class _Drawn(NamedTuple):
@@ -111,6 +122,23 @@ class Link:
             self._kept["unfinished"] = drawn
         return Outcomes(*map(np.array, zip(*rows, strict=True)))
 
+    def first_answers(self) -> list[tuple[Any, Any, Decoding | None]]:
+        """Return the first chunk's samples, each front end's LLRs or law, and what a user's decoder makes of them."""
+        drawn, answers = self._draw(self.chunk(0)), []
+        for number, settings in enumerate(self.receivers):
+            front_end, source, result = build("law", settings), None, None
+            # The run itself reports a part that fails.
+            with contextlib.suppress(Exception):
+                with own_streams([front_end], (self.seed,)):
+                    source, _ = look(
+                        front_end, drawn.seen, self.code.n, bool(own_setting(settings, "symbols"))
+                    )
+                if not isinstance(settings["decoder"], str):
+                    result = self._receive(number, drawn, slice(0, len(drawn.chunk)))
+            answers.append((drawn.seen.y, source, result))
+        self._kept["unfinished"] = drawn
+        return answers
+
     def rehearse(self) -> None:
         """Try the built-in parts on a block, so that impossible settings are refused before a run."""
         for number, settings in enumerate(self.receivers, 1):
@@ -121,7 +149,7 @@ class Link:
             words = np.zeros((self.stride, self.code.n), dtype=np.uint8)
             if not isinstance(self.channel["kind"], str):
                 return
-            seen = self._transmit(words, np.random.default_rng(0))[:1]
+            seen = self._transmit(words, np.random.default_rng(0), ())[:1]
         for number, settings in enumerate(self.receivers, 1):
             with within(f"receiver {number}"):
                 if isinstance(front_end := build("law", settings), Part):
@@ -148,18 +176,32 @@ class Link:
         return frame, getattr(channel, "most_blocks", most) if has_own else most
 
     @cached_property
+    def _repeats_its_noise(self) -> bool:
+        """Whether a user's channel treats equal words differently, yet in the same way whatever its generators."""
+        message = np.random.default_rng(0).integers(0, 2, self.code.k)
+        words, samples = np.tile(self.code.encode(message), (len(self.chunk(0)), 1)), []
+        for seed in range(2):
+            channel, rng = build("kind", self.channel), np.random.default_rng(seed)
+            with own_streams([channel], (seed,)):
+                samples.append(observe(channel, words, self.ebn0_db, self.code.rate, rng).y)
+        return np.array_equal(*samples) and bool((samples[0] != samples[0][0]).any())
+
+    @cached_property
     def _kept(self) -> dict[Any, Any]:
         """What need not be made again: built-in parts that have no memory, and a chunk that is partly done."""
         return {}
 
+    def _key(self, block: int) -> tuple[int, int]:
+        return round((self.ebn0_db + 1000) * 10**6), block
+
     def _draw(self, chunk: range) -> _Drawn:
-        code, key = self.code, (round((self.ebn0_db + 1000) * 10**6), chunk.start)
+        code, key = self.code, self._key(chunk.start)
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
         packed = np.frombuffer(rng.bytes(len(chunk) * -(-code.k // 8)), dtype=np.uint8)
         messages = np.unpackbits(packed.reshape(len(chunk), -1), axis=1, count=code.k)
-        return _Drawn(chunk, messages, self._transmit(code.encode(messages), rng), {})
+        return _Drawn(chunk, messages, self._transmit(code.encode(messages), rng, key), {})
 
-    def _transmit(self, words: Bits, rng: np.random.Generator) -> Observation:
+    def _transmit(self, words: Bits, rng: np.random.Generator, key: tuple[int, ...]) -> Observation:
         channel, level = (
             self._kept.get("channel") or build("kind", self.channel),
             (self.ebn0_db, self.code.rate),
@@ -169,9 +211,17 @@ class Link:
         if isinstance(channel, StillGGN) and all(each["law"] == "oracle" for each in self.receivers):
             llr = channel.true_llr_alone(words, *level, rng)
             return Observation(llr, llr)
-        seen = (
-            channel(words, *level, rng) if isinstance(channel, Part) else observe(channel, words, *level, rng)
-        )
+        if isinstance(channel, Part):
+            seen = channel(words, *level, rng)
+        else:
+            before = rng.bit_generator.state
+            with own_streams([channel], (self.seed, *key)):
+                seen = observe(channel, words, *level, rng)
+            if rng.bit_generator.state == before and self._repeats_its_noise:
+                raise PartError(
+                    f"the channel {name_of(channel)} gives the same noise at every call, so every chunk of blocks "
+                    "would repeat the first: draw the noise from its argument rng"
+                )
         factor = seen.scale_factor or scale_factor(GGN(2, 1), *level)
         return dataclasses.replace(seen, ebn0_db=self.ebn0_db, rate=self.code.rate, scale_factor=factor)
 
@@ -191,12 +241,19 @@ class Link:
         is_blockwise = all(getattr(each, "is_blockwise", False) for each in parts)
         if is_blockwise and all(isinstance(each, Part) for each in parts):
             self._kept[number] = receiver
+        own = [each for each in parts if not isinstance(each, Part)]
+        key = self.seed, *self._key(drawn.chunk.start + (part.start if is_blockwise else 0))
+        streams = (
+            own_streams(own, key, apart_from=[*self.channel.values()]) if own else contextlib.nullcontext()
+        )
         try:
             if is_blockwise:
-                return receiver.receive(drawn.seen[part])
+                with streams:
+                    return receiver.receive(drawn.seen[part])
             # A part that learns from other blocks must see the whole chunk, wherever a run stops or resumes.
             if number not in drawn.answers:
-                drawn.answers[number] = receiver.receive(drawn.seen)
+                with streams:
+                    drawn.answers[number] = receiver.receive(drawn.seen)
             return drawn.answers[number][part]
         except HopelessBlockError as error:
             block = drawn.chunk.start + (part.start if is_blockwise else 0) + error.block

@@ -23,7 +23,7 @@ from softgrand.files import code_options, read_code
 from softgrand.files.results import Point, read_results
 from softgrand.files.saving import PathLike
 from softgrand.sweeps import settings
-from softgrand.sweeps.experiment import check_built_in, describe
+from softgrand.sweeps.experiment import check_built_in, describe, users_parts
 from softgrand.sweeps.importing import searching
 from softgrand.sweeps.link import Link
 
@@ -104,6 +104,11 @@ class Scenario:
     def experiment(self) -> str:
         """All that decides a block's fate, apart from the code and the noise level, as JSON."""
         return describe(self.seed, self.channel, self.receivers)
+
+    @property
+    def _own_parts(self) -> list[str]:
+        """The names of its parts, and of any other objects in it, that are not built in."""
+        return users_parts(json.loads(self.experiment))
 
     def targets(self, ebn0_db: float) -> tuple[int, int]:
         """Return the errors and the blocks at which a level stops. One from a results file may have its own."""

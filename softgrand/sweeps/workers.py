@@ -35,16 +35,26 @@ class Pool(NamedTuple):
     most: int
 
 
+HERE = Pool(lambda link: link.run_all, 1, 1)
+
+
 @contextlib.contextmanager
-def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
+def open_pool(workers: int | None, scheduler: str | None, has_own_parts: bool) -> Iterator[Pool]:
     """Start the workers, or connect to them."""
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
     count = core_count() if workers is None else check.whole("workers", workers, 1, 1024)
     if scheduler is None and count == 1:
-        yield Pool(lambda link: link.run_all, 1, 1)
+        yield HERE
         return
-    with _open_processes(count) if scheduler is None else open_cluster(scheduler) as (spread, count):
+    # Idle workers are used again unless this differs. A user's part may read a variable, or a relative path.
+    surroundings = hash((os.getcwd(), frozenset(os.environ.items()))) if has_own_parts else 0
+    with (
+        _open_processes(count, surroundings) if scheduler is None else open_cluster(scheduler) as (
+            spread,
+            count,
+        )
+    ):
         tasks = _TASKS_A_WORKER * count
 
         def run(packed: bytes, pieces: list[range]) -> list[Outcomes | HopelessBlockError]:
@@ -62,7 +72,7 @@ def _run_pieces(packed: bytes, has_bar: bool, pieces: list[range]) -> list[Outco
 
 
 @contextlib.contextmanager
-def _open_processes(count: int) -> Iterator[tuple[Spread, int]]:
+def _open_processes(count: int, surroundings: int) -> Iterator[tuple[Spread, int]]:
     import joblib  # Here, so that a program that only decodes does not wait for it.
 
     def attempt(function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
@@ -88,13 +98,13 @@ def _open_processes(count: int) -> Iterator[tuple[Spread, int]]:
         )
 
     with (
-        joblib.parallel_config("loky", initializer=_serve, initargs=(os.getpid(),)),
+        joblib.parallel_config("loky", initializer=_serve, initargs=(os.getpid(), surroundings)),
         joblib.Parallel(count, batch_size=1, pre_dispatch="all", return_as="generator") as parallel,
     ):
         yield spread, count
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, _surroundings: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

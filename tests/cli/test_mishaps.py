@@ -157,7 +157,7 @@ def test_the_notice_of_a_compile_has_a_line_to_itself(start, tmp_path, workers):
         "    return channels.plain(*arguments)\n"
     )
     flags = ["--workers", workers, "--channel", "slow:channel"]
-    sweep = ["1" if word == "1000" else word for word in SWEEP]
+    sweep = [*SWEEP[: SWEEP.index("--max-blocks")], "--max-blocks", "1"]
     status, lines = ending(start("-m", "softgrand", *sweep, *flags, SOFTGRAND_QUIET="0"))
     assert (status, [line for line in lines if NOTICE in line]) == (0, [NOTICE])
     assert "2 dB" in lines[lines.index(NOTICE) - 1]

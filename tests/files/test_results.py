@@ -31,6 +31,7 @@ def test_stored_files_still_open_and_run_again_to_their_counts(path):
     assert again == stored
 
 
+@pytest.mark.filterwarnings("ignore:the budget decides")
 def test_the_intervals_that_are_written_are_the_textbooks(tmp_path):
     scenario = sg.Scenario("bch:15,7", [1, 2], receivers=[{"budget": 30, "min_p_correct": 0.5}], errors=200)
     points = sg.simulate(scenario, tmp_path / "run.csv", workers=1)
@@ -93,7 +94,7 @@ def test_a_file_reads_the_same_after_a_spreadsheet_saved_it(tmp_path, content):
     ("text", "cause"),
     [
         (TEXT[:-40], "cells"),
-        (TEXT.replace(",1\n", ",3\n"), "line 2: format_version is '3'"),
+        (TEXT.replace(",1\n", ",4\n"), "line 2: format_version is '4'"),
         (TEXT + TEXT.splitlines()[1], "appears twice"),
         (TEXT.replace("blocks,errors", "errors,blocks", 1), "contradict"),
         (TEXT.replace("undetected,", "wrong,", 1), "one column undetected"),

@@ -16,7 +16,9 @@ from hypothesis import strategies as st
 import softgrand as sg
 from softgrand.files.results import COUNTS, read_results
 from softgrand.orders import mixture
-from softgrand.sweeps import link, runner
+from softgrand.sweeps import counting, link, resuming, runner
+
+pytestmark = pytest.mark.filterwarnings("ignore:the budget decides")
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 REPETITION = sg.LinearCode([[1, 1, 0], [0, 1, 1]])
@@ -125,7 +127,8 @@ def test_a_run_carries_on_after_an_interrupt_or_a_full_disk(tmp_path, monkeypatc
 
     with monkeypatch.context() as patch:
         patch.setattr(owner, name, failing)
-        patch.setattr(runner, "_SECONDS_A_ROUND", 0)
+        patch.setattr(runner, "_SECONDS_A_SAVE", 0)
+        patch.setattr(counting, "_SECONDS_A_ROUND", 0)
         with pytest.raises(type(failure)):
             run(tmp_path / "run.csv")
     assert [path.name for path in tmp_path.iterdir()] == ["run.csv"]
@@ -185,6 +188,7 @@ def test_slow_blocks_are_shown_and_saved_one_by_one(tmp_path, monkeypatch, capsy
 
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(runner, "time", clock)
+    monkeypatch.setattr(counting, "time", clock)
     monkeypatch.setattr("tqdm.std.time", clock.monotonic)
     monkeypatch.setattr(link.Link, "run", slow)
     points = sg.simulate(sg.Scenario("bch:31,21", **keys), path, workers=1, progress=True)
@@ -243,7 +247,7 @@ def test_a_rerun_asks_for_a_code_that_was_built_in_python(tmp_path):
 def test_sums_of_squares_stay_exact_past_64_bits():
     (point,) = run(code="random:64,8,1", ebn0_db=-20, receivers=[{"order": "orb", "budget": 2**24}], errors=3)
     assert (point.abandoned, point.queries_squared) == (3, 3 * 2**48)
-    assert runner._moments(np.full(4096, 10**15)) == (4096 * 10**15, 4096 * 10**30)
+    assert counting._moments(np.full(4096, 10**15)) == (4096 * 10**15, 4096 * 10**30)
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -301,9 +305,9 @@ def test_a_rerun_warns_of_a_given_code_that_differs(tmp_path):
 
 
 def test_many_quick_levels_are_saved_by_the_clock_and_not_one_by_one(tmp_path, monkeypatch):
-    rows, write = [], runner.write_results
+    rows, write = [], resuming.write_results
     monkeypatch.setattr(runner, "time", SimpleNamespace(monotonic=lambda: 0.0))
-    monkeypatch.setattr(runner, "write_results", lambda *given: rows.append(len(given[0])) or write(*given))
+    monkeypatch.setattr(resuming, "write_results", lambda *given: rows.append(len(given[0])) or write(*given))
     points = run(tmp_path / "run.csv", ebn0_db=range(50), receivers=[{}], max_blocks=1)
     assert rows == [1, 50]
     assert read_results(tmp_path / "run.csv") == points

@@ -1,0 +1,111 @@
+"""One noise level of a sweep: how its blocks are handed out, what is counted, and when it stops."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from softgrand import _notice
+from softgrand._checks import Integers
+from softgrand._parts import HopelessBlockError
+from softgrand.files.results import COUNTS, Point
+from softgrand.sweeps.link import Link, Outcomes
+from softgrand.sweeps.replay import Record
+from softgrand.sweeps.workers import Pool
+
+_SECONDS_A_ROUND = 1.0
+_MOST_GROWTH, _WHOLE_CHUNK = 8, 2**14
+
+
+def advance(
+    link: Link, points: list[Point], pool: Pool, progress: bool, label: str = ""
+) -> Iterator[list[Point]]:
+    """Yield one noise level's counts after each round of pieces, until it may stop."""
+    level, target, limit = link.ebn0_db, points[0].error_target, points[0].block_limit
+    # A block may take a microsecond or a minute, so the first pieces are single blocks.
+    size, length, begun = pool.least, 1 if link.is_divisible else _WHOLE_CHUNK, time.monotonic()
+    run = pool.start(link)
+
+    def share_done(points: list[Point]) -> float:
+        blocks, fewest = points[0].blocks, min(point.errors for point in points)
+        by_errors = min(fewest / target, 1 if blocks % link.stride == 0 else 0.99)
+        return min(max(by_errors, blocks / limit), 1)
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+    with tqdm(
+        total=1,
+        initial=share_done(points),
+        desc=f"{label}{level:g} dB",
+        bar_format=layout,
+        disable=not progress,
+        mininterval=0.5,
+        miniters=0,
+    ) as bar:
+        _notice.has_bar = progress
+        while share_done(points) < 1:
+            started, blocks = time.monotonic(), points[0].blocks
+            likely_end = blocks / max(share_done(points), 1e-9)
+            pieces = _pieces(link, range(blocks, limit), likely_end, pool.least, size, length)
+            for outcomes in run(pieces):
+                if share_done(points) == 1:
+                    break
+                if isinstance(outcomes, HopelessBlockError):
+                    if points[0].blocks > blocks:
+                        yield points
+                    raise outcomes
+                points = _counted(points, outcomes, target if link.stride == 1 else None)
+            yield points
+            took, longest = max(time.monotonic() - started, 1e-6), max(map(len, pieces))
+            if link.is_divisible:
+                # Workers wait for the slowest piece, and long pieces even that out. So a long run may have them.
+                allowed = max(_SECONDS_A_ROUND, min((started - begun) / 10, 30 * _SECONDS_A_ROUND))
+                fitting = longest * (size / pool.least) * allowed / took
+                wanted = min(fitting, max(length, longest * _MOST_GROWTH))
+                length = min(max(int(wanted), 1), _WHOLE_CHUNK)
+            is_quick = took < _SECONDS_A_ROUND and length >= len(link.chunk(points[0].blocks))
+            size = min(2 * size, pool.most) if is_quick else max(size // 2, pool.least)
+            tally = "/".join(str(point.errors) for point in points)
+            bar.set_postfix_str(f"{tally} errors in {points[0].blocks:,} blocks", refresh=False)
+            bar.update(share_done(points) - bar.n if progress else 0)
+
+
+def _pieces(link: Link, left: range, likely_end: float, least: int, most: int, length: int) -> list[range]:
+    """Return the next round's runs of up to `length` blocks, each within one chunk."""
+    pieces: list[range] = []
+    block = left.start
+    while block < left.stop and len(pieces) < (most if block < likely_end else least):
+        pieces.append(range(block, min(link.chunk(block).stop, block + length, left.stop)))
+        block = pieces[-1].stop
+    return pieces
+
+
+def _counted(points: list[Point], outcomes: Outcomes, target: int | None) -> list[Point]:
+    """Add the blocks up to the one at which the last receiver reaches the target."""
+    failed = outcomes.failed
+    stop = failed.shape[1]
+    if target is not None:
+        missing = [
+            (np.flatnonzero(row), target - point.errors) for row, point in zip(failed, points, strict=True)
+        ]
+        stop = max(int(at[more - 1]) + 1 if more <= len(at) else stop for at, more in missing if more > 0)
+    counted = []
+    for row, point in enumerate(points):
+        bit_errors, abandoned, erased, queries = (column[row, :stop].astype(np.int64) for column in outcomes)
+        added = {"blocks": stop, "errors": int(failed[row, :stop].sum())}
+        added |= {"abandoned": int(abandoned.sum()), "erased": int(erased.sum())}
+        added["undetected"] = added["errors"] - added["abandoned"] - added["erased"]
+        added["bit_errors"], added["bit_errors_squared"] = _moments(bit_errors)
+        added["queries"], added["queries_squared"] = _moments(queries)
+        changed: dict[str, Any] = {name: getattr(point, name) + added[name] for name in COUNTS}
+        if point.replay and (record := Record.read(point.replay)):
+            changed["replay"] = record.after(point.blocks, outcomes.of(row, stop)).text
+        counted.append(Point(**vars(point) | changed))
+    return counted
+
+
+def _moments(values: Integers) -> tuple[int, int]:
+    """Return the exact sum and sum of squares, which can pass 64 bits."""
+    exact = values if values.max() < 2**24 else values.astype(object)
+    return int(exact.sum()), int(exact @ exact)
