@@ -143,7 +143,7 @@ def complexes(name: str, values: ArrayLike) -> NDArray[np.complex128]:
 def complex_samples(name: str, values: Any) -> Any:
     """Return `complexes`, but keep any mask, and put zeros under it."""
     rows = values if isinstance(values, list | tuple) else [values]
-    if not any(map(np.ma.is_masked, rows)):
+    if not any(isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row) for row in rows):
         return complexes(name, values)
     masked = np.ma.stack(values) if rows is values else values
     return np.ma.array(complexes(name, masked.filled(0)), mask=np.ma.getmaskarray(masked))

@@ -84,6 +84,7 @@ class Demodulator:
             raise ValueError(
                 "a gain is estimated from pilots, not pilot_residuals: give what arrived as pilots="
             )
+        variance: Any
         if isinstance(self.gain, GainRefresh):
             estimate = self.gain.judged(seen.y, seen.pilots, self.constellation, self.noise)
             gains, variance = estimate.gain, estimate.spread

@@ -56,12 +56,19 @@ class Turning:
     symbols: bool
     decode: Callable[[Any, Any, bool], Decoding]
 
-    def result(self, soft: bool) -> tuple[Decoding, Any, Floats]:
-        """Return the likeliest words over all turns, the gains that go with them, and those gains' squared errors."""
+    def result(self, marginals: Any, soft: bool) -> tuple[Decoding, Any, Floats]:
+        """Return the likeliest words over all turns, the gains that go with them, and those gains' squared errors.
+
+        `marginals` are the batch's LLRs or its law, which serve for the blocks whose turn is settled.
+        """
         estimate, is_open = self.estimate, self.estimate.is_open
         shares, chosen = estimate.shares.copy(), np.zeros(len(is_open), dtype=np.int64)
         settled, waiting = np.flatnonzero(~is_open), np.flatnonzero(is_open)
-        parts = [self._decode(settled, 0, soft)] if settled.size else []
+        parts = []
+        if settled.size and self.symbols:
+            parts.append(self._decode(settled, 0, soft))
+        elif settled.size:
+            parts.append(self.decode(marginals[settled], self._syndromes(settled), soft))
         order, belief, size = np.argsort(np.concatenate([settled, waiting])), estimate.before.copy(), 1
         while waiting.size:
             rows, waiting, size = waiting[:size], waiting[size:], min(2 * size, _MOST_TOGETHER)

@@ -1,6 +1,7 @@
 """What the tracker found in a batch of blocks, and the likelihoods that follow from it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,15 +40,15 @@ class Estimate:
     before: Floats
     after: Floats
 
-    @property
+    @cached_property
     def is_open(self) -> NDArray[np.bool_]:
         """Whether each block leaves more than one turn possible."""
         return np.asarray(self.shares[:, 1:].any(axis=1))
 
     def squared_error(self, shares: Floats, chosen: Integers) -> Floats:
         """Return the expected squared error of a chosen turn of each gain, if the turns have these probabilities."""
-        misses = np.abs(self.turns - self.turns[chosen, None]) ** 2
-        return np.asarray(self.spread + np.abs(self.gain) ** 2 * (shares * misses).sum(axis=1))
+        misses = (np.abs(self.turns - self.turns[:, None]) ** 2)[chosen]
+        return np.asarray(self.spread + np.abs(self.gain) ** 2 * np.einsum("ij,ij->i", shares, misses))
 
     def held_at(self, gain: Complexes) -> Self:
         """Return the estimate of one who keeps to other gains, and counts all their error as noise."""

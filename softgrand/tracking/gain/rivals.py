@@ -26,6 +26,8 @@ _HOPELESS = 25.0
 _MEMORY = 300
 # The fresh starts in a block that the leader explains badly, and in one that it predicts vaguely. Others have one.
 _SEARCH, _GLANCE = 16, 4
+# A block of more samples than this has none if it fits cleanly.
+_MANY = 24
 # Fits of one peak from different starts differ by a few nats, and always taking the highest would bias the gain.
 _MARGIN = 3.0
 # Multiples of these fill the unit square evenly. They are the inverse powers of the plastic number.
@@ -188,10 +190,14 @@ def _advance(state: State, laws: Records, block: Block, symmetry: int, size: flo
     # A prediction that is vaguer than the noise may have several peaks within its reach.
     least = _SEARCH if not history.blocks else _GLANCE if doubt > 1 else 1
     for attempt in range(_SEARCH):
-        fits = heirs.rivals[_leader(heirs.rivals)].score > -samples - 1.5 * math.sqrt(samples)
+        leading = heirs.rivals[_leader(heirs.rivals)]
+        fits = leading.score > -samples - 1.5 * math.sqrt(samples)
         if stop[0] or (attempt >= least and fits):
             break
         history.starts += 1
+        # No false peak puts so many samples this near to one point each.
+        if fits and least == 1 and samples > _MANY and leading.misfit + 10 * leading.doubt < 1.3 * samples:
+            break
         start = _start(block, symmetry, size, expected, history.starts)
         _admit(heirs, banks[leader], 0.0, climb(block, start, start, 0.0), _MARGIN)
 

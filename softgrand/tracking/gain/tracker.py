@@ -24,7 +24,7 @@ _LARGEST = 1e12
 # No noise is sought below this share of the samples' power.
 _FAINTEST = 1e-8
 # The most blocks that are tracked before the level of the noise is checked.
-_LONGEST_STRETCH = 2048
+_LONGEST_STRETCH = 256
 
 
 class _Rows(NamedTuple):
@@ -36,7 +36,7 @@ class _Rows(NamedTuple):
     pilot_means: Complexes
 
     def part(self, first: int, last: int | None = None) -> "_Rows":
-        return _Rows(*(rows[first:last] for rows in self))
+        return _Rows._make(rows[first:last] for rows in self)
 
 
 class _Progress(NamedTuple):
@@ -117,7 +117,7 @@ class GainTracker:
         # As the points shrink to mean energy 1, the gain grows and a pilot says less about it.
         scaled, unit = samples / unit, unit / self._size
         rows = _Rows(scaled, counts, blocks.pilot_counts / self._size**2, pilot_means / unit)
-        self._progress, found, chains, levels = restartable(self._follow, rows)
+        self._progress, found, chains, levels = self._follow(rows)
         shares, slips, fits = chains.transpose(1, 0, 2)
         before = np.ones(len(self._turns)) if self.estimate is None else self.estimate.after
         self.estimate = Estimate(
@@ -163,7 +163,7 @@ class GainTracker:
         state, alarms, level, age, recent = self._progress
         alarms, window, done = alarms.copy(), -(-WINDOW // rows.y.shape[1]), 0
         if recent is not None and recent.y.shape[1] == rows.y.shape[1]:
-            rows, done = _Rows(*map(np.concatenate, zip(recent, rows, strict=True))), len(recent.y)
+            rows, done = _Rows._make(map(np.concatenate, zip(recent, rows, strict=True))), len(recent.y)
         first, total = done, len(rows.y)
         found, chains, levels = np.empty(total, FOUND), np.empty((total, 3, len(self._turns))), np.ones(total)
         while done < total:
@@ -188,20 +188,34 @@ class GainTracker:
                 if not is_refit:
                     alarms, age = fresh_alarms(), min(behind, window // 2)
             state = after
-        recent = _Rows(*(part[-window:].copy() for part in rows))
+        recent = _Rows._make(part[-window:].copy() for part in rows)
         return _Progress(state, alarms, level, age, recent), found[first:], chains[first:], levels[first:]
 
     def _run(self, state: State, rows: _Rows, level: float) -> tuple[State, Records, Floats]:
         """Track blocks from a state, in a noise that is `level` times the told one."""
-        state, unit = copied(state), math.sqrt(level)
+        unit = math.sqrt(level)
         found, chains = np.empty(len(rows.y), FOUND), np.empty((len(rows.y), 3, len(self._turns)))
         if level != 1:
             rows = rows._replace(y=rows.y / unit, pilot_means=rows.pilot_means / unit)
-        arguments = state, self._laws, self._points, self._turns, *rows, found, chains
-        run_in_threads(lambda first, last, stop: track(*arguments, room_for_distances(self._points), stop), 1)
+        arguments = (
+            self._laws,
+            self._points,
+            self._turns,
+            *rows,
+            found,
+            chains,
+            room_for_distances(self._points),
+        )
+
+        def from_a_copy() -> State:
+            after = copied(state)
+            run_in_threads(lambda first, last, stop: track(after, *arguments, stop), 1)
+            return after
+
+        after = restartable(from_a_copy)
         found["gain"] *= unit
         found["spread"] *= level
-        return state, found, chains
+        return after, found, chains
 
     def _level(self, rows: _Rows, held: float, is_refit: bool) -> float:
         """Return the level of the noise that these blocks call for."""
