@@ -23,7 +23,11 @@ class Correction(NamedTuple):
 
 CORRECTIONS = [
     Correction(1, "p_correct now weighs real rivals", lambda keys, _: keys.get("min_p_correct") is not None),
-    Correction(1, "turbo now works at any scale", lambda keys, _: keys.get("decoder") == "turbo"),
+    Correction(
+        1,
+        "turbo now finds each frame's scale, unless rescale is false",
+        lambda keys, _: keys.get("decoder") == "turbo",
+    ),
     Correction(
         1,
         "the trackers and the learner now estimate the channel differently",
@@ -33,6 +37,11 @@ CORRECTIONS = [
         1,
         "a search that its budget cuts short now counts as abandoned, and tied LLRs are searched differently",
         lambda keys, _: keys.get("decoder") in ("gcd", "osd", "shortlist", "trellis"),
+    ),
+    Correction(
+        1,
+        "a list now goes on past a million queries, unless that is its stated budget",
+        lambda keys, point: bool(keys.get("list_size")) and point.queries_squared >= DEFAULT_BUDGET**2,
     ),
 ]
 REVISION = max(correction.revision for correction in CORRECTIONS)
@@ -46,20 +55,25 @@ def corrections_since(point: Point) -> list[str]:
     return [each.reason for each in later if each.may_touch(settings_of(point), point)]
 
 
-def with_todays_budget(theirs: Experiment, ours: Experiment, points: list[Point]) -> Experiment:
-    """Return a stored experiment with today's default in place of a million queries, where ours has that default.
+def with_todays_defaults(theirs: Experiment, ours: Experiment, points: list[Point]) -> Experiment:
+    """Return a stored experiment in the keys that ours has for the same receivers.
 
-    Revision 0 stored that budget when none was stated. It made no difference to a receiver that abandoned nothing.
+    Revision 0 stored a million queries when no budget was stated, which is today's default to a receiver that
+    abandoned nothing.
     """
     if any(point.revision for point in points) or not isinstance(theirs.get("receivers"), list):
         return theirs
     receivers = list(theirs["receivers"])
     for number, (old, new) in enumerate(zip(receivers, ours["receivers"], strict=False)):
         is_unstated = new["decoder"] == "auto" or (new["decoder"], new.get("budget")) == ("grand", UNSTATED)
-        if not is_unstated or not isinstance(old, dict):
+        if not isinstance(old, dict):
             continue
+        if (
+            old.get("decoder") == new["decoder"] == "turbo"
+        ):  # Its blocks are run again, which shows if this is so.
+            receivers[number] = {"rescale": new["rescale"]} | old
         search = old.get("decoder", "grand"), old.get("order", "ml"), old.get("budget")
-        if search != ("grand", new.get("order", "ml"), DEFAULT_BUDGET):
+        if not is_unstated or search != ("grand", new.get("order", "ml"), DEFAULT_BUDGET):
             continue
         if abandoned := sum(point.abandoned for point in points if point.receiver == new["name"]):
             raise ValueError(

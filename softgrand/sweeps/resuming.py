@@ -9,7 +9,7 @@ from typing import Any
 from softgrand._parts import name_of, within
 from softgrand.files.results import COUNTS, Point, read_results, write_results
 from softgrand.files.saving import PathLike, is_stream, locked
-from softgrand.sweeps.corrections import REVISION, corrections_since, with_todays_budget
+from softgrand.sweeps.corrections import REVISION, corrections_since, with_todays_defaults
 from softgrand.sweeps.counting import advance
 from softgrand.sweeps.experiment import differences
 from softgrand.sweeps.link import Link
@@ -43,7 +43,7 @@ class Store:
         ours = json.loads(self._blank[0].experiment) | {"code": self._blank[0].code_hash}
         for experiment, code in dict.fromkeys((point.experiment, point.code_hash) for point in stored):
             with within(str(self.path)):
-                theirs = with_todays_budget(json.loads(experiment) | {"code": code}, ours, stored)
+                theirs = with_todays_defaults(json.loads(experiment) | {"code": code}, ours, stored)
             if differing := differences(ours, theirs):
                 # A correction may have changed a default, so that the same command means other keys.
                 reasons = [each for point in stored for each in corrections_since(point)]

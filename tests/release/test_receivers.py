@@ -19,7 +19,8 @@ FOLDER = Path(__file__).parent / "744fda4" / "receivers"
 CORRECTED = {
     "default-abandoning": "has been corrected.*abandoned 2 of the file's blocks",
     "orb-abandoning": "has been corrected.*abandoned 2 of the file's blocks",
-    "turbo": "has been corrected.*turbo now works at any scale",
+    "turbo": "has been corrected.*turbo now finds each frame's scale",
+    "complex-refresh": "has been corrected.*the trackers",
     "own-generator": "OwnNoise .*a generator of its own",
 }
 UNCHANGED = [name for name in SWEEPS if name not in CORRECTED]
@@ -76,3 +77,9 @@ def test_a_receiver_that_no_correction_touches_runs_no_block_twice(name, tmp_pat
     assert (
         sg.simulate(scenario(name), shutil.copy(stored(name, "begun"), tmp_path), workers=1)[0].blocks == 150
     )
+
+
+def test_turbo_carries_on_as_it_was_if_it_is_told_to(tmp_path):
+    path = shutil.copy(stored("turbo", "begun"), tmp_path)
+    as_before = sg.read_scenario(path, receivers=[{"rescale": False}], max_blocks=150)
+    assert counts(sg.simulate(as_before, path, workers=1)) == counts(sg.read_results(stored("turbo")))
