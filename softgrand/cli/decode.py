@@ -21,7 +21,6 @@ from softgrand.cli.values import (
 )
 from softgrand.codes import LinearCode
 from softgrand.decoding import OSD
-from softgrand.decoding.auto import Auto
 from softgrand.decoding.decoders import choose_decoder, or_default
 from softgrand.decoding.grand import GRAND
 from softgrand.files import decode_capture, read_code, write_decodings
@@ -50,6 +49,7 @@ _CHANNELS = {
     "learn": (),
     "front_end": (),
 }
+_GRAND_ADVICE = "most blocks were abandoned: raise --budget, or leave out --budget, --order and --decoder"
 _TURBO_ADVICE = (
     "most blocks were abandoned. Unless the noise is too strong for the code, check that each block lies row after "
     "row, and that the rows' code is named first"
@@ -84,7 +84,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--format", help=f"{', '.join(FORMATS)}, or {RAW_HELP} (default: told from content and name)")
     add("--skip-bytes", type=int, default=0, metavar="N", help="drop a raw file's header of N bytes")
     add("--axis", choices=AXES, help="the part of complex samples to decode, or both in turn (default: i)")
-    add("--unit", type=float, metavar="VALUE", help="the stored value that stands for 1 (default: 1)")
+    add(
+        "--unit",
+        type=float,
+        metavar="VALUE",
+        help="the stored value that stands for 1 (default: estimated for WAV, integers and bits)",
+    )
     add("--variable", metavar="NAME", help="the array to read from a .mat file")
     add("--columns", action="store_true", help="each column is a block")
     add("--index-column", action="store_true", help="drop the first column of a text table")
@@ -133,14 +138,14 @@ def run(options: argparse.Namespace) -> int:
     _check_options(options)
     code = read_code(options.code, **code_options(options))
     front_end = _front_end(options)
-    if options.noise is not None and options.unit is None and (options.track or options.gain):
-        options.unit = 1  # Noise and gain are in the file's own units, so integers need no warning.
     named = _users_part("decoder", options.decoder) if is_address(options.decoder) else options.decoder
     decoder = choose_decoder(
         or_default(named, code, options.order, options.budget),
         options.budget,
         **{name: getattr(options, name) for name in ("order", "exact", "margin")},
     )
+    erasures = options.min_p_correct is not None
+    tally = Tally(code, erasures=erasures)
     batches = decode_capture(
         code,
         options.file,
@@ -153,15 +158,11 @@ def run(options: argparse.Namespace) -> int:
         list_size=options.list_size,
         symbols=bool(options.symbols),
         pilots=options.pilots,
+        watch=tally.see,
         syndrome=None if options.syndrome is None else read_syndrome(options.syndrome, code.syndrome_length),
         **{name: getattr(options, name) for name in _READING},
     )
-    erasures = options.min_p_correct is not None
     columns = {"candidates": options.candidates, "bit_llr": options.bit_llr}
-    # A list's queries are the rank of its last word, which says little about the link.
-    has_ranks = isinstance(decoder, GRAND | Auto) and options.list_size in (None, 1)
-    tally = Tally(code, has_ranks=has_ranks, erasures=erasures)
-    batches = tally.watch(batches)
     if options.out is None:
         for text in decodings_csv(batches, erasures, **columns):
             sys.stdout.write(text.decode())
@@ -172,8 +173,8 @@ def run(options: argparse.Namespace) -> int:
         print(_learnt(front_end), file=sys.stderr)
     if tally.is_like_noise():
         warnings.warn(NOISE_WARNING + f". {modulation.ADVICE}" * bool(options.modulation), stacklevel=1)
-    if type(decoder) is GRAND and tally.is_mostly_abandoned() and options.state is None:
-        print("softgrand: most blocks were abandoned: raise --budget, or try --decoder gcd", file=sys.stderr)
+    if type(decoder) is GRAND and tally.is_mostly_abandoned():
+        print(f"softgrand: {_GRAND_ADVICE}", file=sys.stderr)
     if getattr(decoder, "name", None) == "turbo" and tally.is_mostly_abandoned():
         print(f"softgrand: {_TURBO_ADVICE}", file=sys.stderr)
     if type(decoder) is OSD and decoder.is_cut_short(code):
@@ -224,7 +225,7 @@ def _channel(options: argparse.Namespace, code: LinearCode) -> Channel | None:
     if options.ebn0 is not None:
         return GGN.awgn(options.ebn0, code.rate)
     if options.state is not None:
-        keys = {"weighting": "evidence"} | given("state")
+        keys: dict[str, Any] = {"weighting": "evidence"} | given("state")
         return partial(MixtureLaw, channels=[GGN(*state) for state in options.state], **keys)
     return Tracker(**given("track")) if options.track else None
 

@@ -1,7 +1,6 @@
 """Recorded LLRs, samples or bits, a batch of blocks at a time."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -49,6 +48,7 @@ def read_capture(
     axis: str | None = None,
     unit: float | None = None,
     as_complex: bool = False,
+    rescale: Callable[[NDArray[Any]], NDArray[Any]] | None = None,
 ) -> Iterator[NDArray[Any]]:
     """Yield a file's values in batches, with one block of n a row. `np.vstack(list(...))` joins them.
 
@@ -69,6 +69,8 @@ def read_capture(
         axis: What carries the bits of complex samples: `"i"` (the default), `"q"`, or `"iq"` for both in turn.
         unit: The stored value that stands for 1. Every value is divided by it.
         as_complex: Yield complex samples whole, n a block, and refuse a file of real ones.
+        rescale: With no `unit`, a function for each batch of a file that cannot state its scale: a WAV file,
+            integers or hard decisions.
 
     >>> import numpy as np
     >>> import softgrand as sg
@@ -149,22 +151,28 @@ def read_capture(
                 _ARE_REAL
                 + ": if I and Q alternate, use --format cf32, cs16 or the like" * is_headerless(kind)
             )
-        if recording.is_integer and finite and unit is None:
-            warnings.warn(
-                "the samples are integers, and their amplitude is taken to be 1: give the true one with --unit",
-                stacklevel=2,
-            )
+        is_unscaled = recording.is_unscaled or bool(bits)
         if recording.is_complex and not as_complex:
             recording = along(recording, axis or "i")
 
         done = 0
         for batch in _batches(recording, n, drop_partial, kind, as_complex):
             _check_values(batch, done, False if as_complex else bits, finite)
+            is_unscaled = is_unscaled or (done == 0 and _is_quantised(batch))
             done += len(batch)
             batch = 1 - 2 * batch if bits else 0 - batch if negate else batch
             with np.errstate(over="ignore"):
                 batch = batch if unit is None else batch / unit
-            yield batch
+            yield rescale(batch) if rescale and is_unscaled and unit is None else batch
+
+
+def _is_quantised(batch: NDArray[Any]) -> bool:
+    """Say whether these are a converter's integers or signs, kept as text or floats, and no example typed by hand."""
+    values = batch.view(float).ravel()
+    if len(values) < 128 or any((part != np.round(part)).any() for part in (values[:128], values)):
+        return False
+    sizes = np.unique(np.abs(values[values != 0]))
+    return len(sizes) >= 7 or sizes.tolist() == [1]
 
 
 def _batches(recording: Recording, n: int, drop_partial: bool, kind: str, as_complex: bool) -> Parts:

@@ -23,7 +23,8 @@ class Recording:
     parts: Parts
     count: int | None
     is_complex: bool = False
-    is_integer: bool = False
+    is_unscaled: bool = False
+    """Whether the values have an arbitrary scale, as integers and sound do."""
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ def read_array(
                 "save it with one block a row"
             )
 
-    return Recording(parts(), count, is_complex)
+    return Recording(parts(), count, is_complex, isinstance(file, NpyFile) and file.dtype.kind in "iu")
 
 
 def _across(file: NpyFile, n: int, step: int) -> Parts:

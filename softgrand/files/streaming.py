@@ -1,5 +1,6 @@
 """A recording, streamed through a receiver."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -11,18 +12,22 @@ from softgrand.channels import Observation
 from softgrand.channels.bpsk import BPSKChannel
 from softgrand.codes import LinearCode, ModularCode
 from softgrand.decoding import Decoder, Decoding, Order
-from softgrand.decoding.built_in import UNSTATED, Budget, check_code
+from softgrand.decoding.built_in import UNSTATED, Budget, check_code, is_law
 from softgrand.decoding.decoders import choose_decoder, or_default
 from softgrand.files.captures import read_capture
+from softgrand.files.oversampling import OVERSAMPLED, is_oversampled
 from softgrand.files.saving import PathLike
+from softgrand.files.scale import Amplitude, SymbolUnit, TrueLLRs
 from softgrand.files.syndromes import with_syndromes
-from softgrand.learning import Learner
+from softgrand.laws import ProductLaw
+from softgrand.laws.symbol_bits import on_bits
 from softgrand.receiving import Demodulator, FrontEnd, Receiver
 from softgrand.receiving.demodulator import as_demodulator
 from softgrand.receiving.front_ends import Oracle
 from softgrand.tracking import ChannelTracker, GainTracker, Tracker
 
 Channel = BPSKChannel | ChannelTracker | Demodulator | GainTracker | Callable[[Floats], Order]
+Watch = Callable[[Floats, Decoding], None]
 
 
 def decode_capture(
@@ -41,6 +46,7 @@ def decode_capture(
     syndrome: ArrayLike | None = None,
     symbols: bool = False,
     pilots: Sequence[int] | None = None,
+    watch: Watch | None = None,
     **reading: Any,
 ) -> Iterator[Decoding]:
     """Decode a file batch by batch, and yield each batch's result.
@@ -52,6 +58,9 @@ def decode_capture(
     - a function from samples to a law, such as `lambda y: MixtureLaw(y, states, max_switches=2)`;
     - a `Demodulator` or a `GainTracker`, for complex samples. `pilots` then lists the places in each block, counted
       from 0, at which a pilot of 1 was sent. They make the block that much longer.
+
+    A WAV file, integers and hard decisions cannot state their scale, so it is estimated unless `unit` gives it.
+    `watch` is called with each batch's LLRs and its result.
 
     The other named keywords are those of `Receiver` and its `receive`. Others go to `read_capture`.
 
@@ -82,18 +91,50 @@ def decode_capture(
     )
     if demodulator := as_demodulator(reader):
         length, places = _layout(demodulator.symbols_for(code.n), pilots)
-        blocks = read_capture(path, length, **reading, as_complex=True)
-        return _demodulated(receiver, demodulator, with_syndromes(blocks, code, syndrome), places)
+        unit = SymbolUnit(demodulator, places)
+        blocks = with_syndromes(
+            read_capture(path, length, **reading, as_complex=True, rescale=unit), code, syndrome
+        )
+        results = _demodulated(receiver, demodulator, blocks, places)
+        return _watched(receiver, results, demodulator.constellation.bits_per_symbol, watch)
     if pilots is not None:
         raise ValueError("pilots go with a Demodulator or a GainTracker")
     reading.setdefault("finite", reader is not None)
-    if isinstance(reader, Learner | Tracker) and reading.get("unit") is None:
-        reading["unit"] = 1  # It finds the amplitude, so integers need no warning.
-    batches = read_capture(path, code.n, **reading)
-    return (
-        receiver.receive(Observation(rows, rows if reader is None else None), syndrome=bits)
-        for rows, bits in with_syndromes(batches, code, syndrome)
+    # A tracker and a learner find the amplitude, and the user's own function takes the values as they are.
+    if reader is None:
+        reading["rescale"] = TrueLLRs(code, syndrome)
+    elif not isinstance(reader, Tracker) and (channel is not None or not callable(reader)):
+        reading["rescale"] = Amplitude()
+    results = (
+        (receiver.receive(Observation(rows, rows if reader is None else None), syndrome=bits), bits)
+        for rows, bits in with_syndromes(read_capture(path, code.n, **reading), code, syndrome)
     )
+    return _watched(receiver, results, 2 if reading.get("axis") == "iq" else 1, watch)
+
+
+def _watched(
+    receiver: Receiver, results: Iterator[tuple[Decoding, Any]], bits_per_symbol: int, watch: Watch | None
+) -> Iterator[Decoding]:
+    """Yield each result, once the LLRs behind it have been looked at."""
+    has_warned = False
+    for count, (result, syndrome) in enumerate(results, 1):
+        # A rate of sampling does not change, but the signal may start late. So look ever more rarely.
+        is_due = not has_warned and count.bit_count() == 1
+        if is_due or watch is not None:
+            llr = _as_llrs(on_bits(receiver._heard, receiver.code.n))
+        if is_due and (has_warned := is_oversampled(receiver.code, llr, syndrome, bits_per_symbol)):
+            warnings.warn(OVERSAMPLED, stacklevel=2)
+        if watch is not None:
+            watch(llr, result)
+        yield result
+
+
+def _as_llrs(source: Any) -> Floats:
+    if hasattr(source, "marginal_llr"):
+        source = source.marginal_llr()
+    elif is_law(source):
+        source = source.llr if isinstance(source, ProductLaw) else 1.0 - 2 * np.asarray(source.hard_decision)
+    return np.asarray(source, dtype=float)
 
 
 def _layout(symbols: int, pilots: Sequence[int] | None) -> tuple[int, list[int]]:
@@ -112,7 +153,7 @@ def _layout(symbols: int, pilots: Sequence[int] | None) -> tuple[int, list[int]]
 
 def _demodulated(
     receiver: Receiver, demodulator: Demodulator, batches: Iterator[tuple[Any, Any]], places: list[int]
-) -> Iterator[Decoding]:
+) -> Iterator[tuple[Decoding, Any]]:
     """Split each batch into data and pilots, and give it its share of any gains or noises that go by block."""
     counts, done = {name: len(rows) for name, rows in demodulator._by_block().items()}, 0
     for rows, syndrome in batches:
@@ -120,7 +161,7 @@ def _demodulated(
         for name in (name for name, count in counts.items() if count < done):
             raise ValueError(f"there are more blocks than the {counts[name]:,} values of {name}")
         receiver.front_end = demodulator[start:done]
-        yield receiver.receive(np.delete(rows, places, axis=1), rows[:, places], syndrome=syndrome)
+        yield receiver.receive(np.delete(rows, places, axis=1), rows[:, places], syndrome=syndrome), syndrome
     for name in (name for name, count in counts.items() if count > done):
         raise ValueError(f"there are {counts[name]:,} values of {name} for {done:,} blocks")
 

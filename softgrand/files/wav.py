@@ -29,7 +29,7 @@ def read_wav(source: Source, step: int, drop_partial: bool) -> Recording:
     _, channels, _, _, frame, depth = struct.unpack(order + "HHIIHH", description[:16])
     if channels not in (1, 2):
         raise ValueError(f"the WAV file has {channels} channels, but it must be mono, or stereo as I and Q")
-    is_integer = _decoded(description, bytes(frame), order).dtype.kind != "f"
+    _decoded(description, bytes(frame), order)  # Refuse an encoding that SciPy cannot read.
     if frame % channels or not 0 < depth <= 8 * frame // channels or (depth <= 8) != (frame == channels):
         raise ValueError("the WAV header is damaged")
     is_unknown = stated == 0 or any(0 <= unknown - stated < frame for unknown in _UNKNOWN_SIZES)
@@ -60,7 +60,7 @@ def read_wav(source: Source, step: int, drop_partial: bool) -> Recording:
     if left is not None:
         left = left if size is None else min(left, size)
         check_size(left)
-    return Recording(parts(), None if left is None else left // frame, channels == 2, is_integer)
+    return Recording(parts(), None if left is None else left // frame, channels == 2, is_unscaled=True)
 
 
 def _find_data(stream: IO[bytes], order: str) -> tuple[bytes, int]:

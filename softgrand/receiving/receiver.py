@@ -191,6 +191,7 @@ class Receiver:
             syndrome = per_block(self.code, syndrome, leading)
             self.code.word_with(syndrome)  # Refuse a bad one before a tracker has moved.
         source, followed = look(demodulator or self.front_end, seen, self.code.n, self.symbols)
+        self._heard = source  # For `decode_capture`, which checks what a file's blocks look like.
         if isinstance(self.front_end, Demodulator):
             self._noise.see(demodulator or self.front_end, seen.y, stacklevel=3)
         if isinstance(followed, Demodulator) and followed.estimate and followed.estimate.is_open.any():

@@ -29,7 +29,8 @@ def test_decode_writes_the_list_and_the_llrs(llrs, capsys):
         assert [float(row[f"bit_llr_{i}"]) for i in range(16)] == pytest.approx(block.bit_llr)
         assert row["candidate_2"] == "".join(map(str, block.candidates[2])) and row["listed"] == "3"
         assert float(row["candidate_probability_1"]) == pytest.approx(block.candidate_probabilities[1])
-    assert err == "[16,11] code, 5 blocks: 5 decoded, 0 abandoned\n"
+    clean = np.count_nonzero(~named_code(NAME).syndrome(llrs < 0).any(axis=1))
+    assert err == f"[16,11] code, 5 blocks: {clean} clean, {5 - clean} repaired, 0 abandoned\n"
 
 
 @pytest.mark.parametrize(

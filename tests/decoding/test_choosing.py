@@ -209,10 +209,8 @@ def test_the_commands_take_the_same_settings(run, flags, decoder):
     assert status == 0 and [row["codeword"] for row in rows] == list(expected["codeword"])
     assert [int(row["proved"]) for row in rows] == list(expected["proved"])
     assert all(bool(row["p_correct"]) == decoder.has_soft_output for row in rows)
-    assert (
-        err
-        == f"[15,7] code, 60 blocks: 60 decoded ({expected['proved'].sum()} proved likeliest), 0 abandoned\n"
-    )
+    clean, proved = np.count_nonzero(~CODE.syndrome(LLR < 0).any(axis=1)), expected["proved"].sum()
+    assert err.endswith(f": {clean} clean, {60 - clean} repaired ({proved} proved likeliest), 0 abandoned\n")
     _, (row,), _ = run(f"simulate --code bch:15,7 --ebn0 1 --errors 10 --workers 1 --quiet --decoder {flags}")
     point = first_point({"decoder": decoder})
     assert (row["receiver"], int(row["queries"])) == (point.receiver, point.queries)
@@ -225,7 +223,7 @@ def test_simulate_compares_orders_of_osd(run):
 
 
 def test_the_commands_point_to_gcd_where_grand_abandons_most_blocks(run):
-    assert "try --decoder gcd" in run("decode --code bch:15,7 llr.npy --budget 1")[2]
+    assert "leave out --budget" in run("decode --code bch:15,7 llr.npy --budget 1")[2]
     _, rows, err = run("decode --code bch:15,7 llr.npy")
     assert "gcd" not in err and "proved" not in rows[0]
     line = "simulate --code bch:15,7 --ebn0 1 --errors 10 --workers 1 --quiet --budget 1"

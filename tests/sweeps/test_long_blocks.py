@@ -125,7 +125,7 @@ def test_a_capture_decodes_to_its_syndromes(tmp_path, monkeypatch, capsys):
     assert main([*command, "--syndrome", "s.txt"]) == 0
     out, err = capsys.readouterr()
     assert [line.split(",")[1] for line in out.split()[1:]] == ["".join(map(str, word)) for word in words]
-    assert err == "[2048,1482] code, 3 blocks: 3 decoded, 0 abandoned\n"
+    assert err == "[2048,1482] code, 3 blocks: 0 clean, 3 repaired, 0 abandoned\n"
     assert main(command) == 0
     assert "row after row" in capsys.readouterr().err
 

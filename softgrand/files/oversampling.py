@@ -1,0 +1,68 @@
+"""A check that a capture has one sample a symbol."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from softgrand._checks import Bits, Floats
+from softgrand.codes import LinearCode
+from softgrand.decoding import Decoding
+from softgrand.files.trial import plain_blocks, some_of, trial
+
+OVERSAMPLED = (
+    "the capture seems to be oversampled, or to have strong echoes: neighbouring samples agree, and the code does not "
+    "account for that, so the words are probably wrong. Decoding needs one sample a symbol: apply the matched filter, "
+    "and keep the sample at the centre of each symbol"
+)
+
+
+def is_oversampled(code: LinearCode, llr: Floats, syndrome: ArrayLike | None, lag: int) -> bool:
+    """Say whether neighbouring symbols agree, and yet the blocks fit the code no better than if cut elsewhere.
+
+    Agreement alone may come from the messages, or from echoes. A fit alone proves little, since a run of equal
+    bits is a word of most codes. `lag` is the number of bits in a symbol.
+    """
+    code, llr, signs = plain_blocks(code, llr, syndrome)
+    if code.n == code.k or not _neighbours_agree(code, (llr > 0).astype(np.float32) - (llr < 0), lag):
+        return False
+    # Weights of at most 1 keep a few wild values from deciding.
+    llr = np.clip(np.nan_to_num(llr) / np.median(np.abs(np.nan_to_num(llr[llr != 0]))), -1, 1)
+    chosen = some_of(llr)
+
+    def cut_at(shift: int) -> tuple[Floats, Decoding]:
+        return trial(code, 4 * np.roll(llr, shift)[chosen] * signs[chosen])
+
+    primes = [p for p in range(2, code.n + 1) if code.n % p == 0 and all(p % d for d in range(2, p))]
+    costs, result = cut_at(0)
+    # Words of a Reed-Muller code stay words when their bits are doubled, so there the fit is perfect.
+    words = result.codeword
+    if len(np.unique(words, axis=0)) > 4 and any(
+        _repeats(words, p) > 0.9 > _repeats(code.generator, p) for p in primes
+    ):
+        return True
+    # Some codes favour runs that start on a divisor of n. One of these shifts keeps them there.
+    shifted = min((cut_at(code.n // p * (p // 2))[0] for p in primes), key=np.sum)
+    # A link gains over a quarter from the right cut, and over three standard errors unless it gains half.
+    gain = shifted - costs
+    return bool(gain.sum() <= np.clip(3 * np.linalg.norm(gain), shifted.sum() / 4, shifted.sum() / 2))
+
+
+def _repeats(words: Bits, times: int) -> float:
+    """Return the share of words in which each bit comes this many times running."""
+    return float((words == np.repeat(words[:, ::times], times, axis=1)).all(axis=1).mean())
+
+
+def _neighbours_agree(code: LinearCode, signs: NDArray[np.float32], lag: int) -> bool:
+    """Leave out what all blocks share, and pairs of bits that the code makes equal."""
+    varying = signs - np.abs(signs) * signs.sum(axis=0) / np.maximum(np.abs(signs).sum(axis=0), 1)
+    power = np.square(varying).mean()
+    if power <= 0.5 * np.mean(signs != 0):
+        return False
+    is_free = np.ones(code.n, dtype=bool)
+    is_free[:-lag] = (code.generator[:, lag:] != code.generator[:, :-lag]).any(axis=0)
+    near = (varying * np.roll(varying, -lag))[:, is_free]
+    if near.mean() <= max(0.1 * power, 5 * np.linalg.norm(near) / near.size):
+        return False
+    # Idle blocks and the like make distant bits agree too, but only inside a block.
+    half = code.n // 2
+    far = varying * np.roll(varying, -half)
+    return bool(far[:, :-half].mean() - far[:, -half:].mean() < 0.6 * near.mean())
