@@ -48,8 +48,8 @@ class Recording:
 
     def __init__(self, y: ArrayLike) -> None:
         rows = samples.heard(samples.rows_of(samples.checked(y)))
-        self.offset, self.offset_moves, rows = _without_offset(rows)
-        self.sizes = _rows(_evenly_clipped(rows))
+        self.offset, self.offset_moves, offsets = _offset(rows)
+        self.sizes = _rows(_evenly_clipped(rows, offsets))
         heard = self.sizes[~np.isnan(self.sizes)]
         self.heard = len(heard)
         if self.heard < LEAST_SAMPLES:
@@ -176,25 +176,30 @@ def _model(amplitude: float, variances: Floats, moves: Floats) -> Model:
     return Model(np.array([amplitude]), variances, transition, stationary_distribution(transition))
 
 
-def _without_offset(rows: Floats) -> tuple[float, bool, Floats]:
-    """Return the usual offset, whether it moves, and the samples without it."""
+def _offset(rows: Floats) -> tuple[float, bool, Floats]:
+    """Return the usual offset, whether it moves, and what to take from each sample."""
     offsets = offsets_of(rows)
     if not offsets.any():
-        return 0.0, False, rows
+        return 0.0, False, np.zeros(())
     usual = float(np.quantile(offsets, 0.5, method="lower"))
     steady = samples.centred(rows, np.array(usual))
     moves = bool(
         np.abs(offsets - usual).max() > _STEADY * np.nanquantile(np.abs(steady), 0.5, method="lower")
     )
-    return usual, moves, samples.centred(rows, offsets) if moves else steady
+    return usual, moves, offsets if moves else np.array(usual)
 
 
-def _evenly_clipped(values: Floats) -> Floats:
-    """Clip both signs at the nearer rail, since magnitudes can have only one. An int8 has two: 127 and -128."""
-    rail = math.inf
-    for side in (values[values > 0], -values[values < 0]):
-        if side.size and _piles_up(side):
-            rail = min(rail, side.max())
+def _evenly_clipped(rows: Floats, offsets: Floats) -> Floats:
+    """Centre the samples, and clip both signs at the nearer rail, since magnitudes can have only one.
+
+    An int8 has two: 127 and -128. Seen from an offset that moves, a rail is taken at its nearest.
+    """
+    values, rail = samples.centred(rows, offsets), math.inf
+    for sign in (1, -1):
+        is_on_side = sign * values > 0
+        raw, sizes = sign * rows[is_on_side], sign * values[is_on_side]
+        if raw.size and _piles_up(raw):
+            rail = min(rail, max(sizes[raw == raw.max()].min(), np.quantile(sizes, 0.5, method="lower")))
     return values if rail == math.inf else values.clip(-rail, rail)
 
 

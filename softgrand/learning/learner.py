@@ -79,7 +79,7 @@ class Learner:
             batch = samples.heard(rows[first : first + step])
             offsets = self._offsets.update(batch)
             batch, self._offset = samples.centred(batch, offsets[:, None]), float(offsets[-1])
-            llr[first : first + step] = np.copysign(np.log(self._odds(np.abs(batch))), batch)
+            llr[first : first + step] = np.copysign(np.log(self._odds(samples.at_nearer_rail(batch))), batch)
         return llr.reshape(values.shape)
 
     def _feed_in_pieces(self, run: Floats) -> Floats:

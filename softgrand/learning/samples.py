@@ -62,6 +62,20 @@ def centred(rows: Floats, offsets: Floats) -> Floats:
     return at_unit_amplitude(rows, 1.0, offsets) if offsets.any() else rows
 
 
+def at_nearer_rail(rows: Floats) -> Floats:
+    """Return the magnitudes, clipped where either sign of their row is, since magnitudes can have only one rail."""
+    rail = np.full((len(rows), 1), np.inf)
+    for side in (rows, -rows):
+        top = np.fmax.reduce(side, axis=1, keepdims=True)
+        pile = np.count_nonzero(side == top, axis=1)
+        some = np.flatnonzero((pile > 3) & (top[:, 0] > 0))
+        # The top level of a quantiser is a rail only if samples pile up on it.
+        below = np.where(side[some] < top[some], side[some], -np.inf)
+        some = some[pile[some] > 2 * np.count_nonzero(below == below.max(axis=1, keepdims=True), axis=1)]
+        rail[some] = np.minimum(rail[some], top[some])
+    return np.minimum(np.abs(rows), rail)
+
+
 def summarise(sizes: Floats) -> Summary:
     """Return the rail, a rough model and the quantiser's step of each row."""
     ordered, rows = np.sort(sizes, axis=1), np.arange(len(sizes))  # Silence sorts last.

@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 from softgrand._checks import Floats
 from softgrand.channels import GGN
 from softgrand.tracking.estimator import Range
-from softgrand.tracking.grid import shared_grid
+from softgrand.tracking.grid import HEAVY_TAILS, shared_grid
 from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE, first_box, one_block
 from softgrand.tracking.signal import Signal, at_unit_amplitude
 
 # A range that was not stated steps along these, as the samples press on its ends. Neighbours overlap.
-_BETA_RANGES = ((0.2, 0.98), DEFAULT_BETA_RANGE, (1.8, 5.0), (3.5, 12.0))
+_BETA_RANGES = (HEAVY_TAILS, DEFAULT_BETA_RANGE, (1.8, 5.0), (3.5, 12.0))
 _SCALE_RANGES = ((1e-6, 6e-5), (2e-5, 1e-3), (3e-4, 0.015), (0.004, 0.2), DEFAULT_SCALE_RANGE, (0.4, 20.0))
 _PRESSED = 0.95  # They press if this share of the belief lies in an outer eighth of the range.
 

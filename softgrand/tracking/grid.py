@@ -10,6 +10,10 @@ from softgrand._checks import Floats
 from softgrand.tracking.estimator import Range
 
 _BETA_SPACING, _SCALE_SPACING, _MOST_POINTS = 0.08, 0.05, (48, 128)
+HEAVY_TAILS = (
+    0.2,
+    0.98,
+)  # This range has a finer grid, since a small step in its beta is a large one in the noise.
 _BIN_WIDTH = 0.025
 # This share of samples is put down to interference with a Cauchy distribution, so that none can outvote the rest.
 _WILD_SHARE = 1e-3
@@ -36,8 +40,9 @@ class Grid:
     """The tables for one box. They never change, so all trackers on that box share them."""
 
     def __init__(self, beta_range: Range, scale_range: Range) -> None:
-        # Among heavy tails, a small step in beta is a large one in the noise.
-        self.betas = _axis(*beta_range, _BETA_SPACING / (4 if beta_range[1] < 1 else 1), _MOST_POINTS[0])
+        self.betas = _axis(
+            *beta_range, _BETA_SPACING / (4 if beta_range == HEAVY_TAILS else 1), _MOST_POINTS[0]
+        )
         self.log_scales = _axis(
             math.log(scale_range[0]), math.log(scale_range[1]), _SCALE_SPACING, _MOST_POINTS[1]
         )

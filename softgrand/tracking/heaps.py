@@ -89,18 +89,20 @@ def _wave(x: float) -> tuple[float, float]:
 
 
 @compiled
-def refine(window: Floats, middle: float, amplitude: float) -> tuple[float, float, float]:
+def refine(
+    window: Floats, middle: float, amplitude: float, centre: float, rail: float
+) -> tuple[float, float, float]:
     """Return the middle, its standard error, and the amplitude. The error is infinite if they do not settle.
 
     Two waves that are odd about both heaps have mean zero in any symmetric noise, with any share of ones and
-    however the heaps overlap. Newton's method finds where they do.
+    however the heaps overlap. Newton's method finds where they do. Samples are clipped at `rail` from `centre`.
     """
     error = math.inf
     for _ in range(3):
         slow_sum = fast_sum = slow_shift = fast_shift = slow_stretch = fast_stretch = 0.0
         slow_power = fast_power = cross = 0.0
         for value in window:
-            x = (value - middle) / amplitude
+            x = (min(max(value, centre - rail), centre + rail) - middle) / amplitude
             if abs(x) < 5:
                 (sine, sine_slope), (slow, slow_slope) = _wave(x), _wave(x + 1)
                 fast, fast_slope = sine * slow, sine_slope * slow + sine * slow_slope

@@ -14,6 +14,7 @@ from softgrand._compiled import compiled
 from softgrand.tracking.heaps import FAIR_SHARE, dip, locate, refine
 
 _WINDOW, _LONGEST = 128, 8192
+_FIRST_LOOK, _LOOK = 48, 96  # The new samples that are worth a look.
 # Each filter's random step in one window, over the amplitude.
 _DRIFTS = (1e-4, 2e-3, 0.01, 0.04)
 # No model falls further behind the best than this many nats, and "no offset" starts that far ahead.
@@ -21,19 +22,20 @@ _LEAD = 12.0
 _JUMP = 4.0  # A measurement that is this many standard errors from a filter restarts it.
 # Dips, in standard errors: for heaps where they were expected, for others, and for a claim that is hard to undo.
 _EXPECTED, _UNEXPECTED, _RADICAL = 2.5, 4.0, 5.0
-_HELD, _FRESH, _PENDING, _LOOKS, _HEARD = range(5)
+_HELD, _FRESH, _PENDING, _LOOKS, _HEARD, _EASY = range(6)
 
 
 class State(NamedTuple):
     """All is in the units of the samples. Of the models, the first holds still at the usual offset."""
 
     recent: Floats  # The latest samples, then scratch.
-    # Samples held, since the last look, and since the last measurement; looks since then; and all samples.
+    # Samples held, since the last look, and since the last measurement; looks since then; all samples;
+    # and the looks that may yet start from the last measurement.
     counts: Integers
     means: Floats
     errors: Floats
     scores: Floats
-    amplitude: Floats  # One entry, from the last measurement.
+    last: Floats  # The middle and the amplitude of the last measurement.
 
 
 class OffsetTracker:
@@ -44,11 +46,11 @@ class OffsetTracker:
         scores = np.where(np.arange(models), -_LEAD, 0.0)
         self._state = State(
             np.zeros(_LONGEST + 2048),
-            np.zeros(5, np.int64),
+            np.zeros(6, np.int64),
             np.full(models, usual),
             np.zeros(models),
             scores,
-            np.zeros(1),
+            np.zeros(2),
         )
 
     def update(self, rows: Floats) -> Floats:
@@ -79,7 +81,7 @@ def _follow(rows: Floats, state: State, offsets: Floats) -> None:
             recent[counts[_HELD]] = value
             for count in (_HELD, _FRESH, _PENDING, _HEARD):
                 counts[count] += not math.isnan(value)
-        if 4 * counts[_FRESH] >= 3 * _WINDOW:
+        if counts[_FRESH] >= (_FIRST_LOOK if counts[_FRESH] == counts[_HEARD] else _LOOK):
             _look(state, recent[: counts[_HELD]], recent[room:])
         offsets[block] = state.means[_best(state)]
 
@@ -98,28 +100,47 @@ def _look(state: State, samples: Floats, picks: Floats) -> None:
     counts, span = state.counts, 1
     fresh, counts[_FRESH] = min(counts[_FRESH], _LONGEST), 0
     counts[_LOOKS] += 1
+    if counts[_EASY] > 0:  # Heaps that are where they were need no search.
+        counts[_EASY] -= 1
+        if _measure(state, samples[-fresh:], state.last[0], state.last[1], 0.0, 0.0, _UNEXPECTED):
+            return
+    counts[_EASY] = 0
     while counts[_LOOKS] % span == 0 and span * fresh <= _LONGEST:
         window, span = samples[-min(span * fresh, counts[_PENDING]) :], 2 * span
         middle, amplitude, step, clipped = locate(window, picks)
-        if not amplitude > 0:
-            continue
-        is_near = abs(middle - state.means[_best(state)]) < 0.6 * amplitude
-        depth, share, mixing = dip(window, middle, amplitude, step, is_near)
-        if (is_near or mixing > 0.6) and depth > _least_depth(state, amplitude, share, is_near):
-            middle, error, amplitude = refine(window, middle, amplitude)
-            if error < amplitude / 4:
-                # A window that was the only one of many to pass is likely to be a freak.
-                error *= math.sqrt(1 + math.log(counts[_PENDING] / len(window)))
-                # Clipping, or a gain that moves, biases the measurement, above all if the heaps are unequal.
-                slack = ((1 - 2 * share) * (0.04 + clipped) + 0.15 * clipped) * amplitude
-                _learn(state, middle, error, amplitude, slack)
-                counts[_PENDING] = counts[_LOOKS] = 0
-                return
+        if amplitude > 0 and _measure(state, window, middle, amplitude, step, clipped, 0.0):
+            counts[_EASY] = 15 * (step < amplitude / 16 and clipped == 0)
+            return
+
+
+@compiled
+def _measure(
+    state: State, window: Floats, middle: float, amplitude: float, step: float, clipped: float, least: float
+) -> bool:
+    """Learn from a window, if it has heaps near those given, and a dip at least as deep as `least` between them."""
+    counts, held = state.counts, state.means[_best(state)]
+    is_near = abs(middle - held) < 0.6 * amplitude
+    depth, share, mixing = dip(window, middle, amplitude, step, is_near)
+    if not (is_near or mixing > 0.6) or depth <= max(least, _least_depth(state, amplitude, share, is_near)):
+        return False
+    # Clip both heaps at the nearer rail, so that neither is pushed in further than the other.
+    centre, above, below = held if is_near else middle, 0.0, 0.0
+    for value in window[: len(window) * (clipped > 0.03)]:
+        above, below = max(above, value - centre), max(below, centre - value)
+    middle, error, amplitude = refine(window, middle, amplitude, centre, min(above, below) or math.inf)
+    if not error < amplitude / 4:
+        return False
+    # A window that was the only one of many to pass is likely to be a freak.
+    error *= math.sqrt(1 + math.log(counts[_PENDING] / len(window)))
+    # Clipping, or a gain that moves, biases the measurement, above all if the heaps are unequal.
+    _learn(state, middle, error, amplitude, ((1 - 2 * share) * (0.04 + clipped) + 0.15 * clipped) * amplitude)
+    counts[_PENDING] = counts[_LOOKS] = 0
+    return True
 
 
 @compiled
 def _least_depth(state: State, amplitude: float, share: float, is_near: bool) -> float:
-    if share <= FAIR_SHARE or not (is_near or 0.75 < state.amplitude[0] / amplitude < 1.33):
+    if share <= FAIR_SHARE or not (is_near or 0.75 < state.last[1] / amplitude < 1.33):
         # At the start there have been few looks, and so few chances to be fooled.
         return _UNEXPECTED if state.counts[_HEARD] <= 4 * _WINDOW else _RADICAL
     return _EXPECTED if state.counts[_PENDING] <= 4 * _WINDOW else _UNEXPECTED
@@ -131,7 +152,7 @@ def _learn(state: State, middle: float, error: float, amplitude: float, slack: f
     elapsed = math.sqrt(state.counts[_PENDING] / _WINDOW)
     scores[0] -= min(max(abs(middle - means[0]) - slack, 0) / error, 1e3) ** 2 / 2
     for model in range(1, len(means)):
-        before = errors[model] if state.amplitude[0] else 0.1 * amplitude
+        before = errors[model] if state.last[1] else 0.1 * amplitude
         before = math.hypot(before, _DRIFTS[model - 1] * elapsed * amplitude)
         spread = math.hypot(before, error)
         surprise = abs(middle - means[model]) / spread
@@ -141,6 +162,6 @@ def _learn(state: State, middle: float, error: float, amplitude: float, slack: f
             errors[model] = before / spread * error
         else:
             means[model], errors[model] = middle, error
-    top, state.amplitude[0] = scores[_best(state)], amplitude
+    top, state.last[0], state.last[1] = scores[_best(state)], middle, amplitude
     for model in range(len(scores)):
         scores[model] = max(scores[model] - top, -_LEAD)

@@ -66,3 +66,11 @@ def test_it_is_told_from_unbalanced_bits_and_kept_through_zero_words_and_silence
     llr = sg.Learner().feed(spoilt)
     assert not llr[spoilt == 0].any()
     assert surprise(llr[y != 0], sent[y != 0]) < 1.15 * surprise(sg.Learner().feed(y)[y != 0], sent[y != 0])
+
+
+@pytest.mark.parametrize(("offset", "low", "high"), [(0, -1.6, 1.1), (0.3, -1.5, 1.5), (0.4, -1.3, 1.3)])
+def test_rails_at_two_distances_from_the_offset_are_as_good_as_the_nearer_one(offset, low, high):
+    y, rail = (Y + offset).clip(low, high), high - offset
+    even = surprise(sg.Learner().feed(Y.clip(-rail, rail)), SENT)
+    for llr in (sg.Learner().feed(y), sg.learn_channel(y, states=2).llr(y)):
+        assert surprise(llr, SENT) < 1.1 * even
