@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import softgrand as sg
-from benchmarks.measure import Result
+from benchmarks.measure import Result, time_ratio
 from benchmarks.unit import c_blocks, received
 from softgrand.codes import named_code
 
@@ -26,3 +26,14 @@ def results() -> Iterator[Result]:
         code = named_code(name)
         call = partial(sg.decode, code, received(code, ebn0_db, blocks), decoder=decoder)
         yield Result(f"{name}, {ebn0_db} dB, {decoder}: C-blocks", c_blocks(call, blocks), at_most=most)
+    code = named_code("product:ebch:32,26")
+    llrs = received(code, 2.5, 1000)
+    plain = partial(sg.decode, code, llrs)
+    yield Result(
+        "turbo at a thousandth of the true scale, over at the true one",
+        time_ratio(partial(sg.decode, code, llrs / 1000), plain),
+        at_most=1.6,
+    )
+    yield Result(
+        "turbo with soft output, over without", time_ratio(partial(plain, soft=True), plain), at_most=5
+    )

@@ -14,7 +14,8 @@ from softgrand.codes import LinearCode
 from softgrand.codes.product import ProductCode
 from softgrand.decoding.by_basis import DEFAULT_MARGIN, decode_gcd
 from softgrand.decoding.result import Decoding
-from softgrand.decoding.turbo_scale import as_frames, first_gains, likeliest_gains, scaled
+from softgrand.decoding.turbo_scale import as_frames, first_gains, gains_for_word, likeliest_gains, scaled
+from softgrand.decoding.turbo_soft import tempered, weigh_words
 from softgrand.orders.records import aligned
 from softgrand.orders.trellis import LANES, SUREST, quick_extrinsics, trellis_of
 
@@ -49,6 +50,7 @@ def decode_turbo(
     """Decode a batch of flat blocks."""
     words, queries = np.empty(llrs.shape, dtype=np.uint8), np.zeros(len(llrs), dtype=np.int64)
     abandoned, bit_llr = np.empty(len(llrs), dtype=np.bool_), np.empty(llrs.shape) if soft else None
+    p_correct = np.zeros(len(llrs)) if soft else None
     if np.isnan(llrs.max(initial=0)):
         check.floats("llr", llrs)  # Raises the error that says where.
 
@@ -56,16 +58,16 @@ def decode_turbo(
         step, turns = max(_BATCH_VALUES // code.n, 1), _Turns(code, settings, stop)
         for start in range(first, last, step):
             part = slice(start, min(start + step, last))
-            outcome = turns.decode(as_frames(code, llrs[part]))
+            outcome = turns.decode(frames := as_frames(code, llrs[part]))
             if stop[0]:
                 return
             final = outcome.posteriors.reshape(-1, code.n)
             words[part], queries[part], abandoned[part] = final < 0, outcome.turns, ~outcome.is_codeword
-            if bit_llr is not None:
-                bit_llr[part] = final
+            if bit_llr is not None and p_correct is not None:
+                p_correct[part], bit_llr[part] = turns.soft_output(frames, outcome)
 
     run_in_threads(piece, len(llrs), workers)
-    return Decoding(words, code.message(words), queries, abandoned, bit_llr=bit_llr)
+    return Decoding(words, code.message(words), queries, abandoned, p_correct, bit_llr=bit_llr)
 
 
 def trace_turbo(code: ProductCode, llr: Floats, settings: Settings) -> Floats:
@@ -81,7 +83,7 @@ class _Turns:
     def __init__(self, code: ProductCode, settings: Settings, stop: Bits) -> None:
         self.code, self.settings, self.stop = code, settings, stop
         self.lines = code.row_code, code.column_code
-        self.extrinsics_of, self.factors = zip(
+        self.extrinsics_of, self.factors, self.are_exact = zip(
             *(_line_decoder(line, settings, stop) for line in self.lines), strict=True
         )
 
@@ -102,6 +104,19 @@ class _Turns:
                 for field, values in zip(outcome, last, strict=True):
                     field[failed[is_new]] = values
         return outcome
+
+    def soft_output(self, frames: Floats, outcome: Outcome) -> tuple[Floats, Floats]:
+        """Return `p_correct`, and `bit_llr` in rows."""
+        posteriors, turns, found, gains = outcome
+        p_correct, bit_llr = np.zeros(len(frames)), np.empty(frames.shape)
+        bit_llr[~found] = tempered(posteriors[~found], all(self.are_exact))
+        if found.any():
+            costs = np.where(posteriors < 0, -frames, frames)[found]
+            if self.settings.rescale:
+                costs = scaled(costs, gains_for_word(costs, gains[found]))
+            ended = costs, posteriors[found], turns[found]
+            p_correct[found], bit_llr[found] = weigh_words(self.code, *ended, self.extrinsics_of[1])
+        return p_correct, bit_llr.reshape(len(frames), -1)
 
     def attempt(self, frames: Floats, gains: Floats) -> Outcome:
         """Take turns on each frame at its gain, until it is a codeword or the iterations run out."""
@@ -187,8 +202,8 @@ def _pass_on(
 
 def _line_decoder(
     line: LinearCode, settings: Settings, stop: Bits
-) -> tuple[Callable[[Floats], Floats], float]:
-    """Return a function from rows of LLRs to what the other bits of its row say of each, and the factor for that."""
+) -> tuple[Callable[[Floats], Floats], float, bool]:
+    """Return a function from rows of LLRs to their extrinsic LLRs, the factor for those, and whether they are exact."""
     trellis = trellis_of(line.columns, line.n - line.k)
     is_exact = settings.component_list is None and trellis.states <= _MOST_STATES
     factor = default_factor(line, is_exact) if settings.factor is None else settings.factor
@@ -204,10 +219,10 @@ def _line_decoder(
         return (posteriors - clipped).clip(-2 * SUREST, 2 * SUREST)
 
     if not is_exact:
-        return by_lists, factor
+        return by_lists, factor, False
     cells = aligned(np.dtype([("cells", np.float32, (trellis.cells * LANES,))]))["cells"][0]
     scratch = np.empty(line.n * LANES)
-    return by_trellis, factor
+    return by_trellis, factor, True
 
 
 def default_factor(line: LinearCode, is_exact: bool) -> float:

@@ -40,7 +40,7 @@ def decode(
         order: For GRAND on LLRs: `"ml"` (the default), `"orb"`, `"orb1"` or `"hard"`. For `"osd"`, a whole number.
         budget: The most queries a block, after which GRAND abandons it, and the others return their best word so
             far. None sets no limit. Left out, it is the decoder's own, which for `grand` and `gcd` is a million.
-        soft: Also estimate the chance that each word is right. `osd` cannot, and `turbo` gives each bit's LLR.
+        soft: Also estimate the chance that each word is right. `osd` cannot, and `turbo` adds each bit's LLR.
         decoder: `"grand"` (the default), `"gcd"`, `"osd"`, `"shortlist"`, `"trellis"` or `"turbo"` (the default for
             a product code); an object with settings, such as `GCD(exact=True)`; or your own `decoder(code, llr)`.
         workers: The number of threads. The default is one a core, and results never depend on it.

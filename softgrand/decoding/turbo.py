@@ -23,8 +23,8 @@ class Turbo(BuiltIn):
     """The decoder `"turbo"`, which is the default for a product code.
 
     Its `queries` count the turns, of which an iteration has two. It stops at the first codeword. If none comes, the
-    block is abandoned, and `codeword` holds the last decisions. With `soft=True` it gives `bit_llr`.
-    The LLRs may have any scale. A `MixtureLaw` stands for its marginals.
+    block is abandoned, and `codeword` holds the last decisions. With `soft=True` it gives `p_correct` and
+    `bit_llr`. The LLRs may have any scale. A `MixtureLaw` stands for its marginals.
 
     Args:
         iterations: The most iterations.
@@ -48,13 +48,6 @@ class Turbo(BuiltIn):
     rescale: bool = setting(check.flag, True)
 
     name = "turbo"
-
-    def check_soft(self, what: str) -> None:
-        if what == "min_p_correct":
-            raise ValueError(
-                "turbo has no estimate of a whole word's chance, so leave min_p_correct out: "
-                "it abandons most of the blocks that it gets wrong"
-            )
 
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
         from softgrand.decoding.by_turns import decode_turbo  # On first use, as for `GCD`.

@@ -71,6 +71,28 @@ def likeliest_gains(code: ProductCode, frames: Floats, log_likelihoods: Callable
     return np.where(agrees, 0, np.array(trials)[np.argmax(logs, axis=0), each])
 
 
+def gains_for_word(costs: Floats, gains: Floats) -> Floats:
+    """Return likeliest gains once the word is known, from LLRs signed towards it and from gains that are near."""
+    given, score, information = _logistic(costs)
+    fitted = np.zeros(len(costs))
+    if (is_off := ~(score**2 < 2 * _BENEFIT * information)).any():
+        costs, gains = costs[is_off], gains[is_off]
+        for _ in range(6):
+            best, score, information = _logistic(scaled(costs, gains))
+            gains = gains + np.log2((1 + score / (information + 1e-30)).clip(0.5, 2))  # Newton's method.
+        # Twice the benefit: where errors are rare, a few false alarms would swell the whole forecast.
+        fitted[is_off] = np.where(given[is_off] > best - 2 * _BENEFIT, 0, gains)
+    return fitted
+
+
+def _logistic(costs: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the log likelihood of the signs, its slope in the scale, and its curvature negated."""
+    values = costs.reshape(len(costs), -1).clip(-60, 60).astype(np.float32)
+    odds = np.exp(-values)
+    slopes = values * odds / (1 + odds)
+    return -np.log1p(odds).sum(axis=1), slopes.sum(axis=1), (slopes * values / (1 + odds)).sum(axis=1)
+
+
 def _gains_at(code: ProductCode, frames: Floats, entropies: Floats) -> Floats:
     gains, step = np.zeros(len(frames)), _WIDEST
     while (step := step / 2) > 0.02:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 import softgrand as sg
 from benchmarks.unit import sent_and_received
@@ -34,7 +34,7 @@ def test_each_turn_gives_the_exact_posteriors_of_its_lines(rows, columns, seed):
     llr, decoder = rng.normal(0.3, 1, code.n), sg.Turbo(iterations=2, factor=0.4, rescale=False)
     steps, result = decoder.trace(code, llr), sg.decode(code, llr, decoder=decoder, soft=True)
     assert steps[1:] == pytest.approx(np.array(list(plain_turns(code, llr, 0.4, len(steps) - 1))), abs=1e-3)
-    assert result.queries == len(steps) - 1 and (result.bit_llr == steps[-1].ravel()).all()
+    assert result.queries == len(steps) - 1 and (result.codeword == (steps[-1].ravel() < 0)).all()
     assert (result.codeword == (result.bit_llr < 0)).all()
     assert result.abandoned == code.syndrome(result.codeword).any()
     assert all(code.syndrome(step.ravel() < 0).any() for step in steps[1:-1])
@@ -48,6 +48,7 @@ def test_a_block_does_not_depend_on_its_neighbours_or_the_threads():
     for llr, block in zip(llrs, together, strict=True):
         alone = sg.decode(SQUARE, llr, soft=True)
         assert (alone.bit_llr == block.bit_llr).all() and alone.queries == block.queries
+        assert alone.p_correct == block.p_correct
 
 
 def link(name, kind, level, frames):
@@ -139,6 +140,56 @@ def test_a_trace_shows_the_attempt_that_gave_the_result(scale):
         assert steps[0] / steps[0, 0] == pytest.approx(llr / llr[0])
 
 
+@pytest.mark.parametrize("scale", [1, 1e-4, 50])
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("ebch:16,11", "gaussian", 1.5, 1500),
+        ("ebch:32,26", "flips", 0.042, 600),
+        ("hamming:15,11+ebch:16,7", "fading", 2.5, 1500),
+    ],
+)
+def test_forecasts_match_the_errors_made(case, scale):
+    code, sent, llrs = link(*case)
+    result = sg.decode(code, scale * llrs, soft=True)
+    wrong, doubts, found = result.codeword != sent, expit(-np.abs(result.bit_llr)), ~result.abandoned
+    assert not result.p_correct[result.abandoned].any()
+    made, forecast = wrong[found].any(axis=1), 1 - result.p_correct[found]
+    assert made.sum() > 30 and 1 / 1.4 < forecast.sum() / made.sum() < 1.4
+    assert (forecast < 0.01).mean() > 0.3 and made[forecast < 0.01].mean() < 0.01
+    assert 1 / 1.5 < doubts.sum() / wrong.sum() < 1.5
+    assert wrong[doubts < 1e-3].sum() < 3 * doubts[doubts < 1e-3].sum()
+
+
+@pytest.mark.parametrize("ebn0_db", [1.5, 3, 4.5])
+def test_p_correct_is_near_the_exact_posterior(ebn0_db):
+    code, _, llrs = link("ebch:8,4", "gaussian", ebn0_db, 2000)
+    result, best = (sg.decode(code, llrs, decoder=name, soft=True) for name in ("turbo", "trellis"))
+    exact = 1 - best.p_correct * np.exp(((1.0 * best.codeword - result.codeword) * llrs).sum(axis=1))
+    for least, factor in (0, 1.4), (0.999, 2):
+        chosen = result.p_correct > least
+        assert 1 / factor < (1 - result.p_correct[chosen]).sum() / exact[chosen].sum() < factor
+
+
+def test_a_receiver_erases_a_word_with_an_equal_rival():
+    light = SQUARE.row_code.generator[SQUARE.row_code.generator.sum(axis=1).argmin()]
+    y = np.ones((2, SQUARE.n))
+    y[1, np.flatnonzero(np.outer(light, light))] = 0
+    result = sg.Receiver(SQUARE, sg.GGN(2, 0.6), min_p_correct=0.9).receive(y)
+    assert result.erased.tolist() == [False, True] and result.p_correct == pytest.approx([1, 0.5], abs=0.02)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-4])
+@pytest.mark.parametrize("component_list", [None, 4])
+def test_an_abandoned_frame_forecasts_its_wrong_bits(scale, component_list):
+    code, sent, llrs = link("ebch:32,26", "gaussian", 1, 12)
+    result = sg.decode(code, scale * llrs, decoder=sg.Turbo(component_list=component_list), soft=True)
+    wrong, doubts = (
+        each[result.abandoned] for each in (result.codeword != sent, expit(-np.abs(result.bit_llr)))
+    )
+    assert wrong.sum() > 400 and 1 / 1.5 < doubts.sum() / wrong.sum() < 1.5
+
+
 @pytest.mark.parametrize("value", [0, np.inf, -np.inf])
 def test_a_frame_with_no_scale_at_all(value):
     llr = np.full(SQUARE.n, value, dtype=float)
@@ -194,7 +245,6 @@ def test_long_components_with_many_checks_take_lists():
         (lambda: sg.decode(sg.hamming_code(7, 4), np.ones(7), decoder="turbo"), "a product code"),
         (lambda: sg.decode(SQUARE, np.full((2, 1024), np.nan)), "(?i)nan"),
         (lambda: sg.decode(SQUARE, np.ones(1024), list_size=4), "no lists"),
-        (lambda: sg.Receiver(SQUARE, sg.GGN(2, 1), min_p_correct=0.9), "whole word's chance"),
         (lambda: sg.Turbo(iterations=0), "iterations"),
         (lambda: sg.Turbo().trace(SQUARE, np.ones((2, 1024))), "one block"),
     ],

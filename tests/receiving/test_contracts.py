@@ -138,9 +138,9 @@ def test_a_decoder_gives_codewords_or_abandons_and_treats_each_block_alone(decod
     np.testing.assert_array_equal(result.abandoned, code.syndrome(result.codeword).any(axis=1))
     np.testing.assert_array_equal(code.encode(soft.message)[~soft.abandoned], soft.codeword[~soft.abandoned])
     np.testing.assert_array_equal(decoder(code, llr[::-1]).queries[::-1], result.queries)
-    if isinstance(decoder, sg.Turbo):  # Its soft output is for bits alone.
+    if isinstance(decoder, sg.Turbo):
         np.testing.assert_array_equal(soft.bit_llr < 0, soft.codeword)
-    elif decoder.has_soft_output:
+    if decoder.has_soft_output:
         np.testing.assert_array_equal((soft.p_correct > 0) & (soft.p_correct <= 1), ~soft.abandoned)
     clean = code.encode(list(itertools.product([0, 1], repeat=code.k)))
     np.testing.assert_array_equal(decoder(code, 1.0 - 2.0 * clean).codeword, clean)
