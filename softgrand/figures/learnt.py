@@ -27,7 +27,9 @@ def draw_states(axes: Axes, model: LearnedChannel, y: ArrayLike) -> None:
     samples = _some(model, y)
     rows = samples.reshape(-1, samples.shape[-1])[:, :_SHOWN]
     rows = rows[: _SHOWN // rows.shape[1]]
-    chances = replace(model, offset=0.0, offset_moves=False).state_probabilities(np.ma.masked_invalid(rows))
+    chances = replace(model, offset=0.0, offset_moves=False, amplitude_moves=False).state_probabilities(
+        np.ma.masked_invalid(rows)
+    )
     spread = 2 * model.amplitude * (chances @ np.sqrt(model.variances)).ravel()
     places, top = np.arange(rows.size), model.amplitude + 2.5 * spread.max()
     for level, label in ((model.amplitude, "signal ± 2 deviations"), (-model.amplitude, None)):

@@ -17,7 +17,6 @@ from softgrand.learning.passes import Model
 from softgrand.tracking.offset import offsets_of
 
 LEAST_SAMPLES, MOST_SAMPLES, MOST_STATES = 256, 2**18, 6
-_STRETCH, _CLEAR = 128, 10.0  # Noise alone earns such evidence in one stretch of several thousand.
 _PIECE = 4096  # A longer row is cut into pieces, so that some can be left out.
 _TRIAL_STEPS, _MOST_STEPS = 5, 400
 # Gains in log-likelihood, for each sample: one that ends the climb, and the least that a state must bring.
@@ -49,7 +48,8 @@ class Recording:
     def __init__(self, y: ArrayLike) -> None:
         rows = samples.heard(samples.rows_of(samples.checked(y)))
         self.offset, self.offset_moves, offsets = _offset(rows)
-        self.sizes = _rows(_evenly_clipped(rows, offsets))
+        self.amplitude_moves, rows = _at_one_amplitude(_evenly_clipped(rows, offsets))
+        self.sizes = _rows(rows)
         heard = self.sizes[~np.isnan(self.sizes)]
         self.heard = len(heard)
         if self.heard < LEAST_SAMPLES:
@@ -112,7 +112,7 @@ class Recording:
 def learn_channel(y: ArrayLike, states: int | None = None) -> LearnedChannel:
     """Learn the amplitude, any offset, the noise states and their transitions from raw BPSK samples.
 
-    It needs no pilots and no code, and works at any scale. Only the offset may drift: for more, use `Learner`.
+    It needs no pilots and no code, and works at any scale. The SNR must not drift: for that, use `Learner`.
 
     Args:
         y: At least 256 samples, as one run or with one block a row. Of more than 2^18, evenly spaced stretches
@@ -150,7 +150,9 @@ def learn_channel(y: ArrayLike, states: int | None = None) -> LearnedChannel:
             f"y shows no signal that can be trusted: the best fit lies 10 dB or more under the noise for {drowned:.0%} "
             "of the time, as a quirk of the noise may. If there is a signal between long bursts, use a Learner"
         )
-    return model_of(fit.model, recording.rail, recording.offset, recording.offset_moves)
+    return model_of(
+        fit.model, recording.rail, recording.offset, recording.offset_moves, recording.amplitude_moves
+    )
 
 
 def _with_another_state(model: Model) -> Iterator[Model]:
@@ -213,7 +215,7 @@ def _rows(rows: Floats) -> Floats:
     """Return the magnitudes in rows of a modest length, padded with silence, and no more than are needed."""
     length = math.ceil(rows.shape[1] / math.ceil(rows.shape[1] / _PIECE))
     sizes = np.pad(
-        _without_pauses(np.abs(rows)),
+        _without_pauses(rows),
         ((0, 0), (0, -rows.shape[1] % length)),
         constant_values=np.nan,
     )
@@ -223,20 +225,23 @@ def _rows(rows: Floats) -> Floats:
     return np.ascontiguousarray(sizes[kept.astype(int)])
 
 
-def _without_pauses(sizes: Floats) -> Floats:
-    """Silence the stretches in which the transmitter is off, and warn if its amplitude is not steady."""
-    run = np.pad(sizes.ravel(), (0, -sizes.size % _STRETCH), constant_values=np.nan).reshape(-1, _STRETCH)
-    medians = samples.summarise(run).amplitude
-    clear = medians[samples.signal_evidence(run, medians) > _CLEAR]
-    if not clear.size:
-        return sizes
-    low, usual, high = np.quantile(clear, [0.1, 0.5, 0.9])
-    if high > 1.4 * low:
-        warnings.warn(
-            f"the amplitude of y moves by {20 * math.log10(high / low):.0f} dB or more, but learn_channel fits one "
-            "amplitude: use a Learner, which follows it",
-            stacklevel=5,
-        )
-    # A pause starts and ends somewhere in its neighbours.
-    run[np.convolve(medians < usual / 2, np.ones(3))[1:-1] > 0] = np.nan
-    return run.ravel()[: sizes.size].reshape(sizes.shape)
+def _at_one_amplitude(rows: Floats) -> tuple[bool, Floats]:
+    """Return whether the amplitude moves, and the samples at its usual value."""
+    _, medians, clear = samples.stretches(rows)
+    low, usual, high = np.quantile(medians[clear], [0.1, 0.5, 0.9]) if clear.size else (1, 1, 1)
+    if high <= 1.4 * low:
+        return False, rows
+    warnings.warn(
+        f"the amplitude of y moves by {20 * math.log10(high / low):.0f} dB or more, so the model scales each stretch "
+        "of samples to the usual one. If the noise does not move with it, use a Learner",
+        stacklevel=4,
+    )
+    return True, samples.at_amplitude(rows, usual)
+
+
+def _without_pauses(rows: Floats) -> Floats:
+    """Return the magnitudes, with silence for the stretches in which the transmitter is off."""
+    run, medians, clear = samples.stretches(rows)
+    if clear.size:  # A pause starts and ends somewhere in its neighbours.
+        run[np.convolve(medians < np.median(medians[clear]) / 2, np.ones(3))[1:-1] > 0] = np.nan
+    return run.ravel()[: rows.size].reshape(rows.shape)

@@ -28,6 +28,7 @@ class LearnedChannel:
         rail: The magnitude at which the samples are clipped, or infinity.
         offset: What is added to every sample, in their units. The rail is measured from it.
         offset_moves: Whether that is only its usual value. If so, it is followed anew in any samples given.
+        amplitude_moves: The same for the amplitude.
 
     >>> from softgrand.learning import LearnedChannel
     >>> print(LearnedChannel(0.013, [0.1, 1.0], [[0.99, 0.01], [0.09, 0.91]]))
@@ -43,6 +44,7 @@ class LearnedChannel:
     rail: float = math.inf
     offset: float = 0.0
     offset_moves: bool = False
+    amplitude_moves: bool = False
 
     def __post_init__(self) -> None:
         variances = np.array([check.positive("a variance", value) for value in np.ravel(self.variances)])
@@ -79,7 +81,7 @@ class LearnedChannel:
             return 1 / (self.transition * (1 - np.eye(len(self.transition)))).sum(axis=1)
 
     def __repr__(self) -> str:
-        signal = f"A signal of amplitude {self.amplitude:.3g}"
+        signal = f"A signal of {'moving ' * self.amplitude_moves}amplitude {self.amplitude:.3g}"
         if self.offset or self.offset_moves:
             signal += f" about {'a moving' if self.offset_moves else 'an'} offset of {self.offset:.3g}"
         signal += f", clipped at {self.rail:.3g}" * (self.rail < math.inf)
@@ -137,11 +139,12 @@ class LearnedChannel:
         return np.where((values < 0)[..., None, None], logs[..., ::-1], logs)
 
     def centred(self, y: ArrayLike) -> Floats:
-        """Return the samples less the offset, with NaN for erasures."""
+        """Return the samples less the offset and at the model's amplitude, with NaN for erasures."""
         values = samples.checked(y)
         rows = samples.heard(samples.rows_of(values))
         offsets = offsets_of(rows, self.offset) if self.offset_moves else np.array(self.offset)
-        return samples.centred(rows, offsets).reshape(values.shape)
+        values = samples.centred(rows, offsets).reshape(values.shape)
+        return samples.at_amplitude(values, self.amplitude) if self.amplitude_moves else values
 
     def _prepare(self, values: Floats) -> tuple[Floats, passes.Model, passes.Scratch]:
         sizes = np.abs(samples.rows_of(values))
@@ -150,11 +153,11 @@ class LearnedChannel:
 
 
 def model_of(
-    model: passes.Model, rail: float = math.inf, offset: float = 0.0, moves: bool = False
+    model: passes.Model, rail: float = math.inf, offset: float = 0.0, *moves: bool
 ) -> LearnedChannel:
     """Return a copy of what the passes have learnt."""
     return LearnedChannel(
-        float(model.amplitude[0]), model.variances.copy(), model.transition.copy(), rail, offset, moves
+        float(model.amplitude[0]), model.variances.copy(), model.transition.copy(), rail, offset, *moves
     )
 
 

@@ -10,6 +10,7 @@ from softgrand import _checks as check
 from softgrand._checks import Floats, Integers
 from softgrand.tracking.signal import at_unit_amplitude, silence
 
+STRETCH, _CLEAR = 128, 10.0  # Noise alone earns such evidence in one stretch of several thousand.
 _FEWEST = 8
 _TWIN = 0.99  # Integers clip at two sizes, such as 127 and 128. Sizes as near as this are one rail.
 # A rough variance is pulled to this share of the amplitude squared, as if this many samples had shown it.
@@ -123,3 +124,21 @@ def signal_evidence(sizes: Floats, median: Floats) -> Floats:
     count = np.count_nonzero(~np.isnan(sizes), axis=1)
     evidence = 0.24 * count - np.count_nonzero(sizes < median[:, None] / 2, axis=1)
     return np.where(np.isnan(median), -0.76 * sizes.shape[1], evidence)
+
+
+def stretches(values: Floats) -> tuple[Floats, Floats, Integers]:
+    """Return the magnitudes in short rows, the median of each, and the numbers of those with a clear signal."""
+    run = np.pad(np.abs(values).ravel(), (0, -values.size % STRETCH), constant_values=np.nan).reshape(
+        -1, STRETCH
+    )
+    medians = summarise(run).amplitude
+    return run, medians, np.flatnonzero(signal_evidence(run, medians) > _CLEAR)
+
+
+def at_amplitude(values: Floats, amplitude: float) -> Floats:
+    """Return the samples with each stretch scaled to one amplitude. One with no clear signal goes by its neighbours."""
+    _, medians, clear = stretches(values)
+    if not clear.size:
+        return values
+    gains = np.interp(np.arange(len(medians)), clear, medians[clear] / amplitude)
+    return at_unit_amplitude(values, gains.repeat(STRETCH)[: values.size].reshape(values.shape), 0.0)

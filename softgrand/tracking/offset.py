@@ -56,7 +56,7 @@ class OffsetTracker:
     def update(self, rows: Floats) -> Floats:
         """Take blocks in time order, with NaN for erasures, and return the offset of each."""
         offsets = np.empty(len(rows))
-        _follow(np.require(rows, float, "CW"), self._state, offsets)
+        _follow(np.require(rows, float, ["C", "W"]), self._state, offsets)
         return offsets
 
 

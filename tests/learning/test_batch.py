@@ -6,7 +6,7 @@ import scipy
 
 import softgrand as sg
 from softgrand.learning import batch
-from tests.learning.links import VARIANCES, bursty, gaussian
+from tests.learning.links import VARIANCES, bursty, gaussian, surprise, told
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -95,10 +95,12 @@ def test_a_signal_that_is_mostly_drowned_is_refused_for_that_reason():
         sg.learn_channel(y, states=2)
 
 
-def test_a_moving_amplitude_gets_a_warning():
-    y = bursty(60, np.random.default_rng(1))[1] * np.linspace(1, 2, 60)[:, None]
+@pytest.mark.parametrize("gain", [np.geomspace(1, 8, 300), np.repeat([1, 10, 2], 100)], ids=["ramp", "steps"])
+def test_a_moving_amplitude_is_followed(gain):
+    sent, y = bursty(300, np.random.default_rng(1))
     with pytest.warns(UserWarning, match="amplitude of y moves .* use a Learner"):
-        sg.learn_channel(y, states=2)
+        model = sg.learn_channel(y * gain[:, None], states=2)
+    assert surprise(model.llr(y * gain[:, None]), sent) < 1.05 * surprise(told(y), sent)
 
 
 @pytest.mark.parametrize("seed", range(8))
