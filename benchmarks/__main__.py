@@ -11,6 +11,8 @@ NAMES = (
     "turbo",
     "symbols",
     "lists",
+    "calibration",
+    "default",
     "threads",
     "startup",
     "mixture",

@@ -108,6 +108,15 @@ def signed(name: str, values: ArrayLike) -> NDArray[Any]:
     return array
 
 
+def llrs(name: str, values: ArrayLike) -> NDArray[Any]:
+    """Return a user's LLRs. A masked one is an erasure, and whole numbers that are all 0 or 1 are bits, not LLRs."""
+    filled, mask = unmasked(values)
+    array = signed(name, filled)
+    if array.dtype.kind == "i" and array.max(initial=0) == 1 and array[~np.array(mask)].min() == 0:
+        signed(name, array.astype(np.uint8))
+    return array
+
+
 def floats(name: str, values: ArrayLike, *, finite: bool = False) -> Floats:
     """Return a float array with no NaN, and with no infinity if `finite` is set."""
     array = numeric(name, values).astype(np.float64, copy=False)

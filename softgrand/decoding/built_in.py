@@ -22,6 +22,8 @@ DEFAULT_BUDGET = 10**6
 # The default of every argument `budget`. It leaves each decoder its own.
 UNSTATED = "auto"
 Budget = int | str | None
+FORMULA = "random-code"
+Soft = bool | str
 
 
 def query_budget(name: str, value: Any, most: int = 2**63 - 1) -> int | None:
@@ -36,12 +38,20 @@ def budget_or_unstated(name: str, value: Any, most: int = 2**63 - 1) -> Budget:
     return UNSTATED if isinstance(value, str) and value == UNSTATED else query_budget(name, value, most)
 
 
+def is_formula(soft: Soft) -> bool:
+    """Return whether `soft` names the random-code formula, and refuse any other name."""
+    if isinstance(soft, str) and soft != FORMULA:
+        raise ValueError(f'soft must be True, False or "{FORMULA}", not {check.show(soft)}')
+    return isinstance(soft, str)
+
+
 class Request(NamedTuple):
     """What one call asks for, beyond the decoder's own settings."""
 
     soft: bool
     workers: int | None
     list_size: int | None = None  # With a list, `soft` is true.
+    by_formula: bool = False  # Whether soft output takes the code for random, and weighs no rivals.
 
 
 @dataclass
@@ -49,7 +59,7 @@ class BuiltIn(Part):
     """A built-in decoder. It declares its settings, and defines `from_llrs`.
 
     To take laws that are no `ProductLaw`, it also defines `check_law` and `from_law`. If it sets `has_lists`,
-    it answers a request's `list_size` through `lists.list_decoding`.
+    it answers a request's `list_size` with lists.
     """
 
     name: ClassVar[str]
@@ -90,6 +100,10 @@ class BuiltIn(Part):
                 f"{self.name} has no soft output, so leave {what} out, or choose the decoder gcd"
             )
 
+    def check_formula(self) -> None:
+        """Refuse the random-code formula, which needs the queries of an order."""
+        raise ValueError(f'soft="{FORMULA}" is a formula of GRAND, not of {self.name}: pass soft=True')
+
     def check_lists(self) -> None:
         """Refuse `list_size`, if this decoder makes no lists."""
         if not self.has_lists:
@@ -101,7 +115,7 @@ class BuiltIn(Part):
         self,
         code: Any,
         llr: Any,
-        soft: bool = False,
+        soft: Soft = False,
         workers: int | None = None,
         syndrome: ArrayLike | None = None,
         *,
@@ -109,12 +123,14 @@ class BuiltIn(Part):
     ) -> Decoding:
         """Decode one block or a batch. The arguments are as for `decode`."""
         check_code(code)
+        if by_formula := is_formula(soft):
+            self.check_formula()
         if list_size is not None:
             list_size, soft = check_list_size("list_size", list_size), True
             self.check_lists()
         elif soft:
             self.check_soft("soft=True")
-        request = Request(soft, check_workers(workers), list_size)
+        request = Request(bool(soft), check_workers(workers), list_size, by_formula)
         if has_order := is_law(llr):
             leading = check.numeric("hard_decision", check_order(llr).hard_decision).shape[:-1]
             llr = on_bits(llr, code.n)
@@ -135,9 +151,18 @@ class BuiltIn(Part):
         return with_axes(batch if shift is None else unshifted(batch, shift), leading)
 
 
+def with_soft_output(code: LinearCode, llrs: Floats, bare: Decoding, request: Request) -> Decoding:
+    """Return a search's result for LLRs, weighed against its rivals if the request asks for that."""
+    if not request.soft or request.by_formula:
+        return bare
+    from softgrand.decoding.soft import weighed  # On first use, so that `import softgrand` stays light.
+
+    return weighed(code, llrs, bare, request.workers)
+
+
 def llr_rows(code: LinearCode, llr: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
     """Return LLRs with one block a row, and their leading axes."""
-    blocks = check.signed("llr", llr)
+    blocks = check.llrs("llr", llr)
     rows, leading = check.stacked_blocks("llr", blocks, code.n), blocks.shape[:-1]
     if len(leading) > 1 and np.isnan(blocks.max(initial=0)):
         check.floats("llr", blocks)  # Names the block by its place in the leading axes.

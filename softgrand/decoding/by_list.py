@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from softgrand import _checks as check
 from softgrand._checks import Bits, Floats, Integers
 from softgrand.codes import LinearCode
-from softgrand.decoding.lists import list_decoding
+from softgrand.decoding.lists import bare_lists, finished_lists
 from softgrand.decoding.result import Decoding, assemble, chance_correct
+from softgrand.decoding.scoring import log_prob_of, marginals_of
 from softgrand.orders.additive.listing import log_chance_of_codeword
 
 _FIRST_COUNT, _PIECE_BYTES = 16, 2**22
@@ -23,7 +24,7 @@ _FAINT, _ROUNDING, _LOOK_AHEAD = 1e-9, 1e-12, 4096
 class Order(Protocol):
     """Your own order. For `soft=True` or a list it also needs `log_prob(corrections)`, normalised as a law's is.
 
-    A list's `bit_llr` starts from the order's `marginal_llr()`. Without that method, the bits count as independent.
+    Soft output looks for rivals by the order's `marginal_llr()`. Without that method, the bits count as independent.
 
     >>> import softgrand as sg
     >>> class LastBitFirst:
@@ -51,7 +52,7 @@ class Order(Protocol):
 
 def decode_list(code: LinearCode, order: Order, budget: int | None, soft: bool) -> Decoding:
     """Decode the order's blocks as a batch, by testing the corrections as they are listed."""
-    hard = _hard_decision(code, order, "soft=True" if soft else None)
+    hard = _hard_decision(code, order)
     solutions, found, passed = _first_solutions(code, order, hard, budget, 1)
     words, ranks, chances = solutions[:, 0] ^ hard, passed * found, None
     if soft:
@@ -65,10 +66,10 @@ def decode_list(code: LinearCode, order: Order, budget: int | None, soft: bool) 
 
 def list_in_order(code: LinearCode, order: Any, budget: int | None, list_size: int) -> Decoding:
     """List the first codewords of the order's blocks. Its mass is not known by parity, so that goes unused."""
-    hard, wanted = _hard_decision(code, order, "list_size"), min(list_size, 2**code.k)
+    hard, wanted = _hard_decision(code, order), min(list_size, 2**code.k)
     solutions, listed, passed = _first_solutions(code, order, hard, budget, list_size)
     last, later = _last_and_later(order, hard.shape, passed * (listed > 0), np.inf)
-    log_masses = _log_prob(order, solutions.reshape(*hard.shape[:-1], list_size, code.n))
+    log_masses = log_prob_of(order, solutions.reshape(*hard.shape[:-1], list_size, code.n))
     log_masses = log_masses.reshape(-1, list_size) - np.where(last > -np.inf, last, 0)[:, None]
     chances = [
         log_chance_of_codeword(code.n, code.n - code.k, count, rank, False)
@@ -76,17 +77,21 @@ def list_in_order(code: LinearCode, order: Any, budget: int | None, list_size: i
     ]
     solutions ^= hard[..., None, :]
     queries = np.where(listed == wanted, passed, budget or 0)
-    llrs = _channel_llrs(order, hard)
-    return list_decoding(code, llrs, solutions, log_masses, listed, queries, log_rest=later + chances)
+    bare = bare_lists(code, solutions, listed, queries, listed == 0)
+    return finished_lists(code, bare, log_masses, later + chances, marginals_of(order))
 
 
-def _hard_decision(code: LinearCode, order: Order, needs_masses: str | None) -> Bits:
+def check_masses(order: Order, purpose: str) -> None:
+    """Refuse an order that cannot weigh its corrections."""
+    if not callable(getattr(order, "log_prob", None)):
+        raise ValueError(f"{purpose} needs the order to have a method log_prob(corrections)")
+
+
+def _hard_decision(code: LinearCode, order: Order) -> Bits:
     hard = check.bits("hard_decision", order.hard_decision)
     check.blocks("hard_decision", hard, code.n)
     if not callable(order.corrections):
         raise ValueError("an order's `corrections` must be a method that takes a count")
-    if needs_masses and not callable(getattr(order, "log_prob", None)):
-        raise ValueError(f"{needs_masses} needs the order to have a method log_prob(corrections)")
     return hard
 
 
@@ -129,29 +134,6 @@ def _last_and_later(
         return last, np.where(faint, ahead, np.log(unqueried) - unit)
 
 
-def _channel_llrs(order: Any, hard: Bits) -> Floats:
-    """Return the order's `marginal_llr()`, or else the LLRs that its single flips imply."""
-    if hasattr(order, "marginal_llr"):
-        llrs = check.floats("marginal_llr", order.marginal_llr())
-        if llrs.shape != hard.shape:
-            raise ValueError(f"marginal_llr must return shape {hard.shape}, not {llrs.shape}")
-        return np.atleast_2d(llrs)
-    n = hard.shape[-1]
-    flips, step = np.eye(n + 1, n, -1, dtype=np.uint8), max(_PIECE_BYTES // max(hard.size, 1), 1)
-    pieces = (flips[start : start + step] for start in range(0, n + 1, step))
-    logs = np.hstack([_log_prob(order, np.broadcast_to(p, (*hard.shape[:-1], *p.shape))) for p in pieces])
-    if np.isinf(logs[..., 0]).any():
-        raise ValueError("list_size needs marginal_llr() of an order that rules out the hard decision")
-    return np.atleast_2d((logs[..., :1] - logs[..., 1:]) * (1.0 - 2.0 * hard))
-
-
-def _log_prob(order: Any, rows: Bits) -> Floats:
-    logs = check.floats("log_prob", order.log_prob(rows))
-    if logs.shape != rows.shape[:-1]:
-        raise ValueError(f"log_prob must return shape {rows.shape[:-1]}, not {logs.shape}")
-    return logs
-
-
 def _log_mass(order: Any, shape: tuple[int, ...], first: Integers, last: Integers, unit: Any = 0.0) -> Floats:
     """Return the log of each block's total mass from place `first` up to `last`, counted from 0, less `unit`.
 
@@ -162,7 +144,7 @@ def _log_mass(order: Any, shape: tuple[int, ...], first: Integers, last: Integer
         places = np.arange(done, done := done + piece.shape[-2])
         wanted = (first[:, None] <= places) & (places < last[:, None])
         if wanted.any():
-            logs = _log_prob(order, np.broadcast_to(piece, (*shape[:-1], *piece.shape[-2:])))
+            logs = log_prob_of(order, np.broadcast_to(piece, (*shape[:-1], *piece.shape[-2:])))
             terms = np.where(wanted, logs, -np.inf) - np.reshape(unit, (-1, 1))
             with np.errstate(over="ignore"):
                 total = np.logaddexp(total, np.logaddexp.reduce(terms, axis=1))

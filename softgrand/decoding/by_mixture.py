@@ -6,7 +6,7 @@ from softgrand import _checks as check
 from softgrand._checks import Bits
 from softgrand._threads import run_in_threads
 from softgrand.codes import LinearCode
-from softgrand.decoding.lists import list_decoding
+from softgrand.decoding.lists import bare_lists, finished_lists
 from softgrand.decoding.result import Decoding, assemble, chance_correct
 from softgrand.laws import MixtureLaw
 from softgrand.orders.additive.listing import log_chance_of_codeword
@@ -69,5 +69,5 @@ def list_mixture(
             )
 
     run_in_threads(piece, len(hard), workers)
-    llrs = np.atleast_2d(law.marginal_llr())
-    return list_decoding(code, llrs, candidates, masses, listed, queries, log_rest=rests)
+    bare = bare_lists(code, candidates, listed, queries, listed == 0)
+    return finished_lists(code, bare, masses, rests, np.atleast_2d(law.marginal_llr()))

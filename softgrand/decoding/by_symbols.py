@@ -9,11 +9,13 @@ import numpy as np
 from softgrand._checks import Bits, Floats, Integers
 from softgrand._threads import run_in_threads
 from softgrand.codes import LinearCode, ModularCode
+from softgrand.decoding.built_in import Request
 from softgrand.decoding.result import Decoding, assemble, chance_correct
 from softgrand.laws.symbol_bits import SymbolBits
 from softgrand.laws.symbols import SymbolLaw
 from softgrand.orders import symbols
 
+_AHEAD = 2048  # Soft output for a modular code looks for rivals up to this rank.
 # Each code as the walk takes it, by the number of digits in a symbol.
 _checks: weakref.WeakKeyDictionary[Any, dict[int, symbols.Checks]] = weakref.WeakKeyDictionary()
 
@@ -29,23 +31,34 @@ def decode_bits(
     return assemble(words, code.message(words), ranks, budget, chances)
 
 
-def decode_modular(
-    code: ModularCode, law: SymbolLaw, budget: int | None, soft: bool, workers: int | None
-) -> Decoding:
+def decode_modular(code: ModularCode, law: SymbolLaw, budget: int | None, request: Request) -> Decoding:
     """Decode a code over the integers modulo the law's alphabet, as a batch."""
     if (law.n, law.alphabet) != (code.n, code.alphabet):
         raise ValueError(
             f"the law has {law.n} symbols from an alphabet of {law.alphabet}, "
             f"and the code {code.n} from {code.alphabet}"
         )
+    soft, workers = request.soft, request.workers
     shift = np.zeros((1, code.n), dtype=np.uint8)
     words, ranks, rests = _decode(law, _checks_of(code, code.alphabet, 1), shift, budget, soft, workers)
     chances = None
     if soft:  # As for bits, with a^n words of which `size` are codewords.
         every = code.alphabet**code.n
         untried, rivals = 1 - ranks * (1 / every), (code.size - 1) / every
-        chances = 1 / (1 + rests.clip(0, 1e300) * rivals / untried.clip(math.ulp(1.0)))
+        shares = rivals / untried.clip(math.ulp(1.0))
+        odds = rests.clip(0, 1e300) * shares
+        for block in () if request.by_formula else np.flatnonzero((ranks > 0) & (ranks < _AHEAD)):
+            odds[block] = _odds_against(code, SymbolLaw(law._logs[block]), ranks[block], rests[block], rivals)
+        chances = 1 / (1 + odds)
     return assemble(words, code.message(words), ranks, budget, chances)
+
+
+def _odds_against(code: ModularCode, law: SymbolLaw, rank: int, later: float, share: float) -> float:
+    """Return the mass of the other codewords over the word's. Those among the next queries are met, not estimated."""
+    words = law._words(_AHEAD)[0, rank - 1 :]
+    logs = law.log_likelihoods[np.arange(law.n), words].sum(axis=1)
+    odds = np.exp(logs[1:] - logs[0])
+    return odds[~code.syndrome(words[1:]).any(axis=1)].sum() + min(max(later - odds.sum(), 0), 1e300) * share
 
 
 def _checks_of(code: LinearCode | ModularCode, modulus: int, per_symbol: int) -> symbols.Checks:

@@ -9,8 +9,9 @@ from softgrand._checks import Bits, Floats
 from softgrand._threads import core_count, run_in_threads
 from softgrand.codes import LinearCode
 from softgrand.decoding.by_basis import guess_codewords
-from softgrand.decoding.lists import list_decoding
+from softgrand.decoding.lists import finished_lists
 from softgrand.decoding.result import Decoding
+from softgrand.decoding.soft import weigh
 from softgrand.orders.trellis import Trellis, exact_posteriors, trellis_of
 
 MAX_WIDTH, MAX_CHECKS = 21, 24
@@ -33,9 +34,9 @@ def decode_trellis(
 ) -> Decoding:
     """Return a batch's likeliest words with their exact chances, and each bit's exact LLR."""
     trellis = checked_trellis(code)
-    found = guess_codewords(code, llrs, math.inf, budget, list_size or 1, list_size is not None, workers)
+    found = guess_codewords(code, llrs, budget, list_size, workers, math.inf)
     words, bit_llr, log_total = (
-        found.words[:, 0],
+        found.codeword,
         np.array(llrs, dtype=np.float64),
         np.full(len(llrs), np.inf),
     )
@@ -43,7 +44,7 @@ def decode_trellis(
     def piece(first: int, last: int, stop: Bits) -> None:
         cells = np.empty(trellis.cells)
         for start in range(first, last, 1024):
-            blocks = start + np.flatnonzero(found.listed[start : min(start + 1024, last)])
+            blocks = start + np.flatnonzero(found.queries[start : min(start + 1024, last)])
             signs, logs = 1 - 2.0 * words[blocks], np.empty(len(blocks))
             shifted, posteriors = bit_llr[blocks] * signs, np.empty(signs.shape)
             exact_posteriors(cells, trellis.sections, trellis.stretch, shifted, posteriors, logs, stop)
@@ -53,8 +54,6 @@ def decode_trellis(
     threads = min(workers or core_count(), max(_ALL_THREADS_CELLS // trellis.cells, 1))
     run_in_threads(piece, len(llrs), threads)
     if list_size is None:
-        outcome = found.queries, found.listed == 0, np.exp(-log_total)
-        return Decoding(words, code.message(words), *outcome, proved=found.proved, bit_llr=bit_llr)
-    lists = found.words, found.masses[:, :-1], found.listed, found.queries
-    result = list_decoding(code, llrs, *lists, log_total=log_total, proved=found.proved)
-    return dataclasses.replace(result, bit_llr=bit_llr)
+        return dataclasses.replace(found, p_correct=np.exp(-log_total) * ~found.abandoned, bit_llr=bit_llr)
+    masses = weigh(code, llrs, found.candidates, found.listed, False, workers)[0][:, :-1]
+    return dataclasses.replace(finished_lists(code, found, masses, log_total, llrs, True), bit_llr=bit_llr)

@@ -12,8 +12,9 @@ from softgrand._compiled import compiled
 from softgrand._threads import run_in_threads
 from softgrand.codes import LinearCode
 from softgrand.codes.product import ProductCode
-from softgrand.decoding.by_basis import DEFAULT_MARGIN, decode_gcd
+from softgrand.decoding.by_basis import guess_codewords
 from softgrand.decoding.result import Decoding
+from softgrand.decoding.soft import weighed
 from softgrand.decoding.turbo_scale import as_frames, first_gains, gains_for_word, likeliest_gains, scaled
 from softgrand.decoding.turbo_soft import tempered, weigh_words
 from softgrand.orders.records import aligned
@@ -215,7 +216,9 @@ def _line_decoder(
 
     def by_lists(rows: Floats) -> Floats:
         clipped, size = rows.clip(-SUREST, SUREST), settings.component_list or _LIST_SIZE
-        posteriors = decode_gcd(line, clipped, DEFAULT_MARGIN, settings.budget, True, 1, size).bit_llr
+        posteriors = weighed(
+            line, clipped, guess_codewords(line, clipped, settings.budget, size, 1), 1
+        ).bit_llr
         return (posteriors - clipped).clip(-2 * SUREST, 2 * SUREST)
 
     if not is_exact:

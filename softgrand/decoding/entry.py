@@ -3,11 +3,13 @@
 import functools
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from softgrand import _checks as check
 from softgrand._parts import contract
 from softgrand.codes import LinearCode, ModularCode
-from softgrand.decoding.built_in import UNSTATED, Budget, check_code, check_workers, is_law
+from softgrand.decoding.built_in import UNSTATED, Budget, Soft, check_code, check_workers, is_formula, is_law
 from softgrand.decoding.by_list import Order
 from softgrand.decoding.decoders import choose_decoder, is_built_in, list_size_for, or_default
 from softgrand.decoding.grand import GRAND, OWN_ORDER
@@ -24,25 +26,26 @@ def decode(
     llr: ArrayLike | Order,
     order: str | int | None = None,
     budget: Budget = UNSTATED,
-    soft: bool = False,
+    soft: Soft = False,
     *,
     decoder: Decoder | str | None = None,
     workers: int | None = None,
     syndrome: ArrayLike | None = None,
     list_size: int | None = None,
 ) -> Decoding:
-    """Decode one block or a batch. By default, return the first codeword that an order of corrections reaches.
+    """Decode one block or a batch. By default, return the likeliest codeword.
 
     Args:
         code: The code. A `ModularCode` goes with a `SymbolLaw`, and its words are then of symbols.
         llr: LLRs with blocks along the last axis, after any leading axes, which the result keeps. Or a law, or any
-            other `Order`, which brings its own order and goes with `grand` or `shortlist`.
-        order: For GRAND on LLRs: `"ml"` (the default), `"orb"`, `"orb1"` or `"hard"`. For `"osd"`, a whole number.
-        budget: The most queries a block, after which GRAND abandons it, and the others return their best word so
-            far. None sets no limit. Left out, it is the decoder's own, which for `grand` and `gcd` is a million.
-        soft: Also estimate the chance that each word is right. `osd` cannot, and `turbo` adds each bit's LLR.
-        decoder: `"grand"` (the default), `"gcd"`, `"osd"`, `"shortlist"`, `"trellis"` or `"turbo"` (the default for
-            a product code); an object with settings, such as `GCD(exact=True)`; or your own `decoder(code, llr)`.
+            other `Order`, which brings its own order and goes with `auto`, `grand` or `shortlist`.
+        order: Run GRAND on LLRs in the order `"ml"`, `"orb"`, `"orb1"` or `"hard"`. For `"osd"`, a whole number.
+        budget: The most queries a block, after which the search gives up. None sets no limit. With `"auto"` it is
+            the decoder's own, and GRAND's does not decide the error rate. Stated with no decoder, it is GRAND's.
+        soft: Also give the chance that each word is right, by weighing it against its rivals. `osd` cannot, and
+            `turbo` adds each bit's LLR. `"random-code"` gives GRAND's published formula in its place.
+        decoder: `"auto"` (the default), `"grand"`, `"gcd"`, `"osd"`, `"shortlist"`, `"trellis"` or `"turbo"` (the
+            default for a product code); an object such as `GCD(exact=True)`; or your own `decoder(code, llr)`.
         workers: The number of threads. The default is one a core, and results never depend on it.
         syndrome: Look for a word whose `code.syndrome` is these bits, not zero: one for all blocks, or one a block.
             For a CRC it is the computed CRC XOR the received one.
@@ -54,6 +57,7 @@ def decode(
     >>> result.codeword.tolist(), int(result.queries)
     ([0, 0, 0], 2)
     """
+    _refuse_bits(llr)
     decoder = or_default(decoder, code, order, budget)
     choose: Any = _kept_decoder if {type(decoder), type(budget), type(order)} <= _PLAIN else choose_decoder
     chosen = choose(decoder, budget, order=order)
@@ -64,9 +68,19 @@ def decode(
     list_size_for(chosen, list_size)
     check_workers(workers)
     result = decode_with(chosen, check_code(code), llr, syndrome)
+    if is_formula(soft):
+        raise ValueError(f"soft={soft!r} is a formula of GRAND, so pass soft=True with a decoder of your own")
     if soft:
         require_soft_output(chosen, result, "soft=True")
     return result
+
+
+def _refuse_bits(llr: Any) -> None:
+    """Refuse floats that are plainly bits, as MATLAB stores them: all 0 or 1, and a fair share of each."""
+    if type(llr) is np.ndarray and llr.dtype.kind == "f" and llr.size >= 16 and llr.flat[0] in (0, 1):
+        ones = np.count_nonzero(llr == 1)
+        if ones == np.count_nonzero(llr) and llr.size <= 4 * ones <= 3 * llr.size:
+            check.signed("llr", llr == 1)
 
 
 def require_soft_output(decoder: Decoder, result: Decoding, purpose: str) -> None:

@@ -8,7 +8,14 @@ from softgrand import _checks as check
 from softgrand._checks import Floats
 from softgrand._parts import setting
 from softgrand.codes import LinearCode
-from softgrand.decoding.built_in import UNSTATED, Budget, BuiltIn, Request, budget_or_unstated
+from softgrand.decoding.built_in import (
+    UNSTATED,
+    Budget,
+    BuiltIn,
+    Request,
+    budget_or_unstated,
+    with_soft_output,
+)
 from softgrand.decoding.result import Decoding
 
 
@@ -21,11 +28,11 @@ class GCD(BuiltIn):
     """Guessing codeword decoding, for any rate. Pass it as a `decoder`, or call it as `decoder(code, llr)`.
 
     Its `queries` count the codewords examined, and `proved` says whether no other codeword can be likelier. It
-    abandons a block only if the certain bits admit no codeword.
+    abandons a block if the budget ends the search while the word is in doubt, or if the certain bits admit none.
 
     Args:
         exact: Search until the word is proved to be the likeliest, or the budget is spent.
-        budget: Return the best word so far after this many codewords. None sets no limit.
+        budget: Return the best word so far after this many codewords: by default a million. None sets no limit.
         margin: Without `exact`, the search stops once a better word is very unlikely. A larger margin stops later.
 
     >>> import softgrand as sg
@@ -49,14 +56,13 @@ class GCD(BuiltIn):
             raise ValueError("an exact search never stops early, so leave margin out")
         if not self.exact and self.margin is None:
             # The kernels are imported on first use, so that `import softgrand` stays light.
-            from softgrand.decoding.by_basis import DEFAULT_MARGIN
+            from softgrand.orders.basis import MARGIN
 
-            self.margin = DEFAULT_MARGIN
+            self.margin = MARGIN
 
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
-        import softgrand.decoding.by_basis as kernels
+        from softgrand.decoding.by_basis import guess_codewords
 
         margin = math.inf if self.exact or self.margin is None else self.margin
-        return kernels.decode_gcd(
-            code, llrs, margin, self.limit, request.soft, request.workers, request.list_size
-        )
+        bare = guess_codewords(code, llrs, self.limit, request.list_size, request.workers, margin)
+        return with_soft_output(code, llrs, bare, request)

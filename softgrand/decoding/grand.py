@@ -8,14 +8,18 @@ from softgrand._parts import known, setting
 from softgrand._threads import restartable
 from softgrand.codes import LinearCode, ModularCode
 from softgrand.decoding.built_in import (
+    DEFAULT_BUDGET,
     UNSTATED,
     Budget,
     BuiltIn,
     Request,
+    Soft,
     budget_or_unstated,
     check_workers,
+    is_formula,
+    with_soft_output,
 )
-from softgrand.decoding.by_list import decode_list, list_in_order
+from softgrand.decoding.by_list import check_masses, decode_list, list_in_order
 from softgrand.decoding.by_llr import decode_llrs, list_llrs
 from softgrand.decoding.by_mixture import decode_mixture, list_mixture
 from softgrand.decoding.by_symbols import decode_bits, decode_modular
@@ -25,11 +29,13 @@ from softgrand.laws.symbol_bits import SymbolBits
 from softgrand.orders.additive import ORDERS
 
 OWN_ORDER = "a law brings its own order, so leave `order` out, or pass LLRs"
+# Where a search must pass every query, an unstated budget is so many for each syndrome, up to some seconds' worth.
+_QUERIES_A_SYNDROME, _MOST_PASSED = 16, 2**26
 
 
 @dataclass
 class GRAND(BuiltIn):
-    """The default decoder. A law brings its own order, likeliest first, so it goes with `"ml"` alone."""
+    """The decoder `"grand"`. A law brings its own order, likeliest first, so it goes with `"ml"` alone."""
 
     order: str = setting(known, "ml", options=ORDERS)
     budget: Budget = setting(budget_or_unstated, UNSTATED)
@@ -46,7 +52,7 @@ class GRAND(BuiltIn):
         self,
         code: ModularCode,
         law: Any,
-        soft: bool = False,
+        soft: Soft = False,
         workers: int | None = None,
         syndrome: Any = None,
         *,
@@ -57,26 +63,61 @@ class GRAND(BuiltIn):
         if syndrome is not None or list_size is not None:
             raise ValueError("syndrome and list_size are for binary codes, so leave them out")
         self.check_law(law)
-        batch = restartable(decode_modular, code, law, self.limit, soft, check_workers(workers))
+        budget, request = (
+            self._limit_for(code.alphabet**code.n // code.size),
+            Request(bool(soft), check_workers(workers), None, is_formula(soft)),
+        )
+        batch = restartable(decode_modular, code, law, budget, request)
         return with_axes(batch, law.hard_decision.shape[:-1])
 
+    def _limit_for(self, syndromes: int) -> int | None:
+        if self.budget != UNSTATED:
+            return self.limit
+        return max(min(_QUERIES_A_SYNDROME * syndromes, _MOST_PASSED), DEFAULT_BUDGET)
+
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
-        order_number = ORDERS.index(self.order)
-        if request.list_size:
-            return list_llrs(code, llrs, order_number, self.limit, request.list_size, request.workers)
-        return decode_llrs(code, llrs, order_number, self.limit, request.soft, request.workers)
+        _, workers, list_size, by_formula = request
+        order, budget = ORDERS.index(self.order), self.limit
+        if by_formula:
+            budget = self._limit_for(2 ** (code.n - code.k) * (list_size or 1))
+        if list_size:
+            bare = list_llrs(code, llrs, order, budget, list_size, by_formula, workers)
+        else:
+            bare = decode_llrs(code, llrs, order, budget, by_formula, workers)
+        if self.budget == UNSTATED and not by_formula and bare.queries.max(initial=0) == budget:
+            from softgrand.decoding.beyond import go_on_in_order  # On first use, as for `GCD`.
+
+            go_on_in_order(code, llrs, order, bare, workers)
+        return with_soft_output(code, llrs, bare, request)
 
     def from_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:
-        if request.list_size and type(law) is MixtureLaw:
-            return list_mixture(code, law, self.limit, request.list_size, request.workers)
-        if request.list_size:
-            return list_in_order(code, law, self.limit, request.list_size)
+        found = self.search_law(code, law, request)
+        if not request.soft or request.by_formula:
+            return found
+        from softgrand.decoding.soft import weighed_by_law
+
+        return weighed_by_law(code, law, found, request.workers)
+
+    def search_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:
+        """Walk a law's order. Any soft output is the formula's."""
+        soft, workers, list_size, by_formula = request
+        budget = self._limit_for(2 ** (code.n - code.k))
+        if list_size and type(law) is MixtureLaw:
+            return list_mixture(code, law, budget, list_size, workers)
         if type(law) is MixtureLaw:
-            return decode_mixture(code, law, self.limit, request.soft, request.workers)
-        if type(law) is SymbolBits:
-            return restartable(decode_bits, code, law, self.limit, request.soft, request.workers)
-        return decode_list(code, law, self.limit, request.soft)
+            return decode_mixture(code, law, budget, by_formula, workers)
+        if type(law) is SymbolBits and not list_size:
+            return restartable(decode_bits, code, law, budget, by_formula, workers)
+        # Other orders are listed in Python, and may be held whole.
+        if soft:
+            check_masses(law, "list_size" if list_size else "soft=True")
+        if list_size:
+            return list_in_order(code, law, self.limit, list_size)
+        return decode_list(code, law, self.limit, by_formula)
 
     def check_law(self, law: Any) -> None:
         if self.order != "ml":
             raise ValueError(OWN_ORDER)
+
+    def check_formula(self) -> None:
+        """The formula is GRAND's own."""

@@ -1,10 +1,10 @@
 """How every list decoder ends: from the masses of its candidates to their probabilities and to each bit's LLR.
 
-The formula is that of Yuan, Médard, Galligan and Duffy, "Soft-output (SO) GRAND and iterative decoding to outperform
-LDPC codes". The chance that a bit is 1 is that of the candidates in which it is, plus the chance that the word is
-not in the list times the channel's own chance of a 1.
+The chance that a bit is 1 is that of the candidates in which it is, plus the chance that the word is not in the list
+times the chance of a 1 among the unlisted words. The random-code formula takes the channel's own chance for that.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -36,77 +36,59 @@ def check_list_fits(blocks: int, list_size: int, n: int) -> None:
         check.fits_in_memory(what, size, _MOST_GIBIBYTES)
 
 
-def list_decoding(
+def bare_lists(
     code: LinearCode,
-    llrs: Floats,
     candidates: Bits,
-    log_masses: Floats,
     listed: Integers,
     queries: Integers,
-    *,
-    log_rest: Floats | None = None,
-    log_total: Floats | None = None,
+    abandoned: Any,
     proved: Any = None,
 ) -> Decoding:
-    """Return the result for a batch of lists. It takes over `candidates` and `log_masses`, and overwrites them.
+    """Return a batch of lists that are yet to be weighed. One that lists nothing must begin with the hard decision."""
+    for block in np.flatnonzero(listed < candidates.shape[1]):
+        candidates[block, listed[block] :] = candidates[block, 0]
+    words = candidates[:, 0].copy()
+    return Decoding(
+        words, code.message(words), queries, abandoned, proved=proved, candidates=candidates, listed=listed
+    )
+
+
+def finished_lists(
+    code: LinearCode,
+    bare: Decoding,
+    log_masses: Floats,
+    log_rest: Floats,
+    rest_llrs: Floats,
+    is_total: bool = False,
+) -> Decoding:
+    """Return bare lists with their soft output. It overwrites their candidates and `log_masses`.
 
     Args:
         code: The linear code.
-        llrs: The channel's own LLRs, (blocks, n). For a law, its marginals.
-        candidates: (blocks, L, n), in any order, which ties keep. A block that lists none is abandoned, and its
-            first row must hold the hard decision.
-        log_masses: (blocks, L). A block's masses, with its rest or total, may be in any one unit.
-        listed: How many of each block's first candidates are real.
-        queries: The result's field of that name, as is `proved`.
-        log_rest: The log of the mass that the codewords outside the list are expected to hold.
-        log_total: In place of that, the log of the exact mass of all codewords.
-        proved: See `queries`.
+        bare: The lists, in any order, which ties keep.
+        log_masses: (blocks, L). A block's masses, with its rest, may be in any one unit.
+        log_rest: The log of the mass of the codewords outside the list.
+        rest_llrs: The bits' LLRs within that mass, (blocks, n).
+        is_total: Whether `log_rest` is the exact mass of all codewords, listed or not.
     """
-    other = log_rest if log_total is None else log_total
-    if other is None or (log_rest is not None and log_total is not None):
-        raise TypeError("give either log_rest or log_total")
-    rows = np.require(llrs, np.float64, ["C", "A"]).view()
+    rows = np.require(rest_llrs, np.float64, ["C", "A"]).view()
     rows.flags.writeable = False  # So that one compiled version serves every input.
-    candidates, masses = (
-        np.require(candidates, np.uint8, ["C", "W"]),
-        np.require(log_masses, np.float64, ["C", "W"]),
-    )
-    listed, other = np.require(listed, np.int64, ["C", "W"]), np.array(other, dtype=np.float64)
-    if log_total is not None and code.k < 62:
-        other[listed >= 2**code.k] = -np.inf  # Nothing is left, whatever rounding says.
-    bit_llr, scratch = np.empty(rows.shape), list_scratch(candidates.shape[1], code.n)
-    finish_lists(rows, candidates, masses, listed, other, log_total is not None, bit_llr, scratch)
-    return finished_decoding(code, candidates, masses, listed, queries, bit_llr, proved)
-
-
-def finished_decoding(
-    code: LinearCode,
-    candidates: Bits,
-    probabilities: Floats,
-    listed: Integers,
-    queries: Integers,
-    bit_llr: Floats,
-    proved: Any = None,
-) -> Decoding:
-    """Return the result for lists that a decoder has put through `finish_lists` itself."""
+    candidates = np.require(bare.candidates, np.uint8, ["C", "W"])
+    masses, other = np.require(log_masses, np.float64, ["C", "W"]), np.array(log_rest, dtype=np.float64)
+    if is_total and code.k < 62:
+        other[bare.listed >= 2**code.k] = -np.inf  # Nothing is left, whatever rounding says.
+    bit_llr, scratch = np.empty(rows.shape), np.empty((3, max(candidates.shape[1:])))
+    finish_lists(rows, candidates, masses, np.array(bare.listed), other, is_total, bit_llr, scratch)
     words = candidates[:, 0].copy()
-    return Decoding(
-        words,
-        code.message(words),
-        queries,
-        listed == 0,
-        probabilities[:, 0].copy(),
-        proved=proved,
+    return dataclasses.replace(
+        bare,
+        codeword=words,
+        message=code.message(words),
+        p_correct=np.where(bare.abandoned, 0.0, masses[:, 0]),
         candidates=candidates,
-        candidate_probabilities=probabilities,
-        listed=listed,
+        candidate_probabilities=masses,
         bit_llr=bit_llr,
     )
-
-
-def list_scratch(list_size: int, n: int) -> Floats:
-    """Return the memory that one thread needs for `finish_list`."""
-    return np.empty((3, max(list_size, n)))
 
 
 @compiled

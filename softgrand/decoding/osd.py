@@ -40,6 +40,6 @@ class OSD(BuiltIn):
         return self.budget is not None and self.budget < words
 
     def from_llrs(self, code: LinearCode, llrs: Floats, request: Request) -> Decoding:
-        import softgrand.decoding.by_basis as kernels  # Here, so that `import softgrand` need not load them.
+        from softgrand.decoding.by_basis import guess_codewords  # On first use, as for `GCD`.
 
-        return kernels.decode_osd(code, llrs, self.order, self.budget, request.workers)
+        return guess_codewords(code, llrs, self.budget, None, request.workers, order=self.order)

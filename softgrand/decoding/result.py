@@ -1,4 +1,4 @@
-"""What a decoder returns, and the formula for its soft output."""
+"""What a decoder returns, and the random-code formula for its soft output."""
 
 import math
 from collections.abc import Iterator
@@ -22,10 +22,10 @@ class Decoding:
     input had several leading axes, every field has them, and an index may have an entry for each.
 
     Attributes:
-        codeword: The accepted word, or the hard decision if the block was abandoned.
+        codeword: The accepted word. If the block was abandoned, the best codeword met, or else the hard decision.
         message: The message that this word carries.
         queries: The rank of the accepted correction. If abandoned, the budget, or 0 without one.
-        abandoned: Whether no codeword was found within the budget.
+        abandoned: Whether the search gave up: it found no codeword, or its budget ended it with the word in doubt.
         p_correct: The estimated chance that the word is right, with `soft=True`. Otherwise None.
         erased: Whether a codeword was found, but was too doubtful for a receiver's `min_p_correct`.
         proved: Whether no other codeword can be likelier, from a decoder that can stop short of that. Otherwise None.
@@ -125,6 +125,13 @@ def with_axes(batch: Result, leading: tuple[int, ...]) -> Result:
         return block
     fields = {name: rows for name, rows in vars(batch).items() if rows is not None}
     return type(batch)(**{name: rows.reshape(*leading, *rows.shape[1:]) for name, rows in fields.items()})
+
+
+def overwrite(batch: Decoding, blocks: Integers, other: Decoding) -> None:
+    """Put another result for some blocks in a batch's own arrays."""
+    for name, rows in vars(batch).items():
+        if rows is not None:
+            rows[blocks] = getattr(other, name)
 
 
 def digits(words: Bits) -> NDArray[np.bytes_]:

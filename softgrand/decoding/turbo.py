@@ -65,7 +65,7 @@ class Turbo(BuiltIn):
         """Return one block's LLRs as arrays: the channel's at the scale chosen, then those after each turn."""
         from softgrand.decoding.by_turns import trace_turbo
 
-        product, block = _checked(code), check.floats("llr", check.signed("llr", llr))
+        product, block = _checked(code), check.floats("llr", check.llrs("llr", llr))
         if block.shape != (code.n,):
             raise ValueError(f"llr must be one block of {code.n} values, not shape {block.shape}")
         signs = (1 - 2.0 * product.offset).reshape(product.shape)

@@ -11,7 +11,7 @@ import numpy as np
 from softgrand._checks import Floats, Integers
 from softgrand.codes import LinearCode
 from softgrand.codes.product import ProductCode
-from softgrand.decoding.by_basis import DEFAULT_MARGIN, guess_codewords
+from softgrand.decoding.by_basis import guess_codewords
 from softgrand.orders.trellis import SUREST
 
 _SEEDS, _WIDTH, _BUDGET = 16, 3, 1000
@@ -79,6 +79,6 @@ def _cheapest(line: LinearCode, costs: Floats, ones: Integers, count: int) -> Fl
     """Return the cheapest codewords that have a 1 at a given place, for each frame's lines. Zeros stand for none."""
     rows = costs.reshape(-1, line.n)
     rows[np.arange(len(rows)), ones.ravel()] = -np.inf
-    found = guess_codewords(line, rows, DEFAULT_MARGIN, _BUDGET, count, False, 1)
-    words = found.words * (np.arange(count) < found.listed[:, None])[..., None]
+    found = guess_codewords(line, rows, _BUDGET, count, 1)
+    words = found.candidates * (np.arange(count) < found.listed[:, None])[..., None]
     return words.reshape(len(costs), -1, line.n).astype(np.float64)

@@ -28,7 +28,7 @@ class ProductLaw(Law):
     """
 
     def __init__(self, llr: ArrayLike) -> None:
-        self.llr = np.array(check.floats("llr", check.signed("llr", llr)), order="C")
+        self.llr = np.array(check.floats("llr", check.llrs("llr", llr)), order="C")
         check.blocks("llr", self.llr)
         self.n = self.llr.shape[-1]
         self.hard_decision = (self.llr < 0).astype(np.uint8)

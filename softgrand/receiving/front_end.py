@@ -89,7 +89,7 @@ def look(
         if is_other_law and not (hasattr(source, "corrections") and hasattr(source, "hard_decision")):
             raise ValueError("a law needs both `hard_decision` and `corrections(count)`")
         if not is_law(source) and not is_ours:
-            source = check.floats("llr", check.signed("llr", check.unmasked(source)[0]))
+            source = check.floats("llr", check.llrs("llr", source))
         shape = (
             source._shape
             if type(source) is MixtureLaw

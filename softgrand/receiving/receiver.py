@@ -11,7 +11,7 @@ from softgrand import _checks as check
 from softgrand.channels import Observation
 from softgrand.codes import LinearCode
 from softgrand.decoding import Decoder, Decoding, Turbo
-from softgrand.decoding.built_in import UNSTATED, Budget, check_code, check_workers
+from softgrand.decoding.built_in import UNSTATED, Budget, Soft, check_code, check_workers
 from softgrand.decoding.decoders import choose_decoder, is_built_in, list_size_for, or_default
 from softgrand.decoding.entry import require_soft_output
 from softgrand.decoding.own import decode_with
@@ -99,7 +99,7 @@ class Receiver:
         tracker: Any = None,
         order: str | int | None = None,
         budget: Budget = UNSTATED,
-        soft: bool = True,
+        soft: Soft = True,
         *,
         workers: int | None = None,
         front_end: Any = None,
@@ -214,10 +214,10 @@ class Receiver:
         estimates = {name: value for name, value in followed._asdict().items() if name != "llr"}
         return Reception(**vars(result), **estimates)
 
-    def _decode(self, source: Any, syndrome: ArrayLike | None, soft: bool) -> Decoding:
+    def _decode(self, source: Any, syndrome: ArrayLike | None, soft: Soft) -> Decoding:
         if not is_built_in(self.decoder):
             return decode_with(self.decoder, self.code, source, syndrome)
-        soft = soft and self.decoder.has_soft_output
+        soft = self.decoder.has_soft_output and soft
         return self.decoder(self.code, source, soft, self._workers, syndrome, list_size=self.list_size)
 
 

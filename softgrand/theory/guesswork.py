@@ -50,7 +50,7 @@ def guesswork_bounds(llr: ArrayLike, moment: float = 1.0) -> Bounds:
     [2.23, 8.41]
     """
     moment = check.positive("moment", moment, most=99)
-    values = check.floats("llr", check.signed("llr", llr))
+    values = check.floats("llr", check.llrs("llr", llr))
     check.blocks("llr", values)
     high = _log_norm(np.abs(values), 1 / (1 + moment)).sum(axis=-1) / _LN2
     return Bounds(high - moment * math.log2(1 + values.shape[-1] * _LN2), high)

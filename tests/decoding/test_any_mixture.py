@@ -69,7 +69,7 @@ def check_against(law, word_logs, state_weights, rng):
 
     checks = rng.integers(0, 2, (rng.integers(0, n + 2), n))
     code, (word, rank) = sg.LinearCode(checks), first_codeword(checks, law.hard_decision, listed)
-    result = sg.decode(code, law, budget=rank or None, soft=True)
+    result = sg.decode(code, law, budget=rank or None, soft="random-code")
     assert (result.codeword.tolist(), result.queries, result.abandoned) == (word.tolist(), rank, not rank)
     if rank:
         rest = np.exp(logs[rank:] - logs[rank - 1]).sum() * (2**code.k - 1) / max(2**n - rank, 1)
@@ -197,9 +197,9 @@ def test_a_batch_equals_its_blocks():
     y, states = offset_bursts(12, 63, rng, code.encode(rng.integers(0, 2, (12, 51))))
     y[0] = 2  # The states agree about all of this block.
     logs = np.stack([state.log_likelihoods(y) for state in states], axis=2)
-    batch = sg.decode(code, from_logs(logs, **PRIORS[1]), soft=True)
+    batch = sg.decode(code, from_logs(logs, **PRIORS[1]), soft="random-code")
     for block, row in enumerate(y):
-        one = sg.decode(code, sg.MixtureLaw(row, states, **PRIORS[1]), soft=True)
+        one = sg.decode(code, sg.MixtureLaw(row, states, **PRIORS[1]), soft="random-code")
         np.testing.assert_array_equal(one.codeword, batch.codeword[block])
         assert (one.queries, one.p_correct) == (batch.queries[block], pytest.approx(batch.p_correct[block]))
 

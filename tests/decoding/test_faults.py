@@ -36,7 +36,9 @@ def test_a_clean_codeword_takes_one_query(order, name):
 @each_order
 def test_the_word_sent_makes_no_difference(order):
     sent, llrs = received(BCH)
-    result, zero = (sg.decode(BCH, each, order, soft=True) for each in (llrs, np.where(sent, -llrs, llrs)))
+    result, zero = (
+        sg.decode(BCH, each, order, soft="random-code") for each in (llrs, np.where(sent, -llrs, llrs))
+    )
     np.testing.assert_array_equal(result.codeword ^ sent, zero.codeword)
     np.testing.assert_array_equal(result.queries, zero.queries)
     np.testing.assert_array_equal(result.p_correct, zero.p_correct)
@@ -59,7 +61,7 @@ def test_llrs_have_the_right_factor_and_the_scale_is_no_deviation():
 @pytest.mark.parametrize("size", [800, 1e30, 1.7e308])
 def test_huge_llrs_do_not_overflow(order, size):
     llrs = size * np.array([[1, 1, 1], [-1, -1, -1], [1, 1, -0.5]])
-    result = sg.decode(R, llrs, order, soft=True)
+    result = sg.decode(R, llrs, order, soft="random-code")
     assert result.message.tolist() == [[0], [1], [0]]
     assert result.p_correct.tolist() == [1, 1, 1]
 
@@ -68,7 +70,7 @@ def test_huge_llrs_do_not_overflow(order, size):
 @pytest.mark.parametrize("power", [-900, 1000])
 def test_the_scale_of_the_llrs_changes_no_decision(order, power):
     _, llrs = received(BCH)
-    plain, scaled = (sg.decode(BCH, each, order, soft=True) for each in (llrs, llrs * 2.0**power))
+    plain, scaled = (sg.decode(BCH, each, order, soft="random-code") for each in (llrs, llrs * 2.0**power))
     np.testing.assert_array_equal(scaled.codeword, plain.codeword)
     np.testing.assert_array_equal(scaled.queries, plain.queries)
     assert ((scaled.p_correct >= 0) & (scaled.p_correct <= 1)).all()
@@ -88,7 +90,7 @@ def test_nan_is_an_error_that_names_its_place(order, nan):
 
 @each_order
 def test_a_certain_bit_is_never_flipped(order):
-    result = sg.decode(R, [[INF, -3, -3], [3, 1e308, -INF], [INF, INF, INF]], order, soft=True)
+    result = sg.decode(R, [[INF, -3, -3], [3, 1e308, -INF], [INF, INF, INF]], order, soft="random-code")
     assert (result.message.tolist(), result.queries.tolist()) == ([[0], [1], [0]], [4, 4, 1])
     assert result.p_correct.tolist() == [1, 1, 1]
 
@@ -97,8 +99,8 @@ def test_a_certain_bit_is_never_flipped(order):
 def test_known_zeros_shorten_the_code(order):
     short = sg.LinearCode(BCH.parity_check[:, 9:])
     _, llrs = received(short)
-    expected = sg.decode(short, llrs, order, soft=True)
-    result = sg.decode(BCH, np.pad(llrs, ((0, 0), (9, 0)), constant_values=INF), order, soft=True)
+    expected = sg.decode(short, llrs, order, soft="random-code")
+    result = sg.decode(BCH, np.pad(llrs, ((0, 0), (9, 0)), constant_values=INF), order, soft="random-code")
     np.testing.assert_array_equal(result.codeword, np.pad(expected.codeword, ((0, 0), (9, 0))))
     np.testing.assert_array_equal(result.queries, expected.queries)
     np.testing.assert_allclose(result.p_correct, expected.p_correct)
@@ -110,7 +112,7 @@ def test_an_impossible_block_is_abandoned_without_a_search(order, budget):
     # The second block has 2^500 corrections, so a search without a budget would never end.
     wide = np.r_[np.ones(500), -INF, np.full(523, INF)]
     for code, llr in [(R, np.array([INF, -INF, 1])), (sg.random_code(1024, 400, 0), wide)]:
-        result = sg.decode(code, llr, order, budget, soft=True)
+        result = sg.decode(code, llr, order, budget, soft="random-code")
         assert (result.abandoned, result.queries, result.p_correct) == (True, budget or 0, 0)
         np.testing.assert_array_equal(result.codeword, llr < 0)
 
@@ -132,7 +134,9 @@ def test_redundant_checks_change_nothing(order, code):
     padded = sg.LinearCode(np.vstack([checks[0] ^ checks[1], 0 * checks, *[checks[::-1]] * 8]))
     _, llrs = received(code)
     assert padded.k == code.k
-    np.testing.assert_equal(*(vars(sg.decode(each, llrs, order, soft=True)) for each in (code, padded)))
+    np.testing.assert_equal(
+        *(vars(sg.decode(each, llrs, order, soft="random-code")) for each in (code, padded))
+    )
 
 
 @pytest.mark.parametrize("notation", ["koopman", "normal", "full"])
@@ -148,7 +152,7 @@ def test_crc_notations_are_told_apart(notation):
 def test_ties_give_no_false_confidence(order):
     for code in (R, sg.hamming_code(7, 4)):
         messages = np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1
-        result = sg.decode(code, 0.0 * (1.0 - 2.0 * code.encode(messages)), order, soft=True)
+        result = sg.decode(code, 0.0 * (1.0 - 2.0 * code.encode(messages)), order, soft="random-code")
         # The zeros carry the signs of the words sent, which must not leak into the decisions.
         assert (result.message == messages).all(axis=1).mean() == 2.0**-code.k
         assert result.p_correct == pytest.approx(2.0**-code.k)
@@ -165,7 +169,7 @@ def test_a_wrong_codeword_is_told_from_abandonment(order):
 
 
 def test_soft_output_survives_the_longest_erased_block():
-    result = sg.decode(sg.random_code(1024, 1, 0), np.zeros(1024), soft=True)
+    result = sg.decode(sg.random_code(1024, 1, 0), np.zeros(1024), soft="random-code")
     assert result.p_correct == pytest.approx(0.5)
 
 

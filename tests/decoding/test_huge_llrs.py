@@ -50,16 +50,16 @@ def draw(rng, size, shape):
 @pytest.mark.parametrize("size", SIZES)
 def test_three_equal_rivals_give_one_half(size):
     llr = np.array([size, size, -size])
-    results = [sg.decode(PARITY, llr, order, soft=True) for order in ORDERS]
+    results = [sg.decode(PARITY, llr, order, soft="random-code") for order in ORDERS]
     laws = [sg.ProductLaw(llr), as_own_order(llr), as_mixture(np.c_[llr, llr], max_switches=1)]
-    results += [sg.decode(PARITY, law, soft=True) for law in laws]
+    results += [sg.decode(PARITY, law, soft="random-code") for law in laws]
     assert [result.p_correct for result in results] == pytest.approx([0.5] * 7, abs=1e-9)
 
 
 @pytest.mark.parametrize("size", SIZES)
 def test_every_order_agrees_with_high_precision(size):
     llrs = draw(np.random.default_rng(0), size, (12, CODE.n))
-    results = {order: sg.decode(CODE, llrs, order, soft=True) for order in ORDERS}
+    results = {order: sg.decode(CODE, llrs, order, soft="random-code") for order in ORDERS}
     for block, llr in enumerate(llrs):
         law = sg.ProductLaw(llr)
         masses = {word: chance(llr, word) for word in itertools.product([0, 1], repeat=CODE.n)}
@@ -91,5 +91,5 @@ def test_a_mixture_agrees_with_high_precision(size, prior, disputed):
             )
             for word in law.corrections(128) ^ law.hard_decision
         ]
-        result = sg.decode(CODE, law, soft=True)
+        result = sg.decode(CODE, law, soft="random-code")
         assert result.p_correct == pytest.approx(expected(masses, int(result.queries)), abs=1e-9)

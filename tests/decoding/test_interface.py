@@ -55,8 +55,8 @@ def assert_same(result, expected):
 @pytest.mark.parametrize("budget", [1, 16, 17, 100, None])
 @pytest.mark.parametrize("blocks", [3, slice(1), slice(2), slice(16), slice(0)], ids=str)
 def test_an_own_order_equals_the_built_in_one(form, budget, blocks):
-    result = sg.decode(CODE, listed(LLRS[blocks], "orb", form), budget=budget, soft=True)
-    assert_same(result, sg.decode(CODE, LLRS[blocks], "orb", budget, soft=True))
+    result = sg.decode(CODE, listed(LLRS[blocks], "orb", form), budget=budget, soft="random-code")
+    assert_same(result, sg.decode(CODE, LLRS[blocks], "orb", budget, soft="random-code"))
 
 
 @pytest.mark.parametrize("budget", [50, None])
@@ -178,7 +178,7 @@ def test_bad_arguments(arguments, cause):
 )
 def test_a_bad_log_prob(log_prob, cause):
     with pytest.raises(ValueError, match=cause):
-        sg.decode(R, own([0, 0, 1], lambda count: by_weight(3), log_prob=log_prob), soft=True)
+        sg.decode(R, own([0, 0, 1], lambda count: by_weight(3), log_prob=log_prob), soft="random-code")
 
 
 @each_order
@@ -190,8 +190,10 @@ def test_soft_output_at_any_size_of_llr_equals_mpmath(order, size):
         _, rank = first_codeword(code.parity_check, llr < 0, corrections)
         masses = [mpmath.exp(-cost) for cost in corrections @ abs(llr)]
         expected = masses[rank - 1] / (masses[rank - 1] + mpmath.fsum(masses[rank:]) * 15 / int(128 - rank))
-        assert sg.decode(code, llr, order, soft=True).p_correct == pytest.approx(float(expected), rel=1e-8)
-        assert sg.decode(code, listed(llr, order), soft=True).p_correct == pytest.approx(
+        assert sg.decode(code, llr, order, soft="random-code").p_correct == pytest.approx(
+            float(expected), rel=1e-8
+        )
+        assert sg.decode(code, listed(llr, order), soft="random-code").p_correct == pytest.approx(
             float(expected), rel=1e-5
         )
 
@@ -202,7 +204,7 @@ def test_hopeless_blocks_end_at_the_budget(order, k):
     rng = np.random.default_rng(0)
     sizes = [1, 0.1, 1e-310, 1e308, rng.integers(0, 2, 1024), rng.integers(1, 3, 1024), np.arange(1024) > 30]
     llrs = np.array([size * rng.choice([-1.0, 1.0], 1024) for size in sizes])
-    result = sg.decode(sg.random_code(1024, k, 0), llrs, order, soft=True)
+    result = sg.decode(sg.random_code(1024, k, 0), llrs, order, 10**6, soft="random-code")
     assert result.abandoned.all() and (result.queries == 10**6).all() and not result.p_correct.any()
     np.testing.assert_array_equal(result.codeword, llrs < 0)
 

@@ -7,9 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import softgrand as sg
-from softgrand.decoding.lists import list_decoding
+from softgrand.decoding.lists import bare_lists, finished_lists
 
 CODE = sg.hamming_code(7, 4)
+
+
+def finished(words, logs, count, rest, llr, is_total=False):
+    listed = np.array([count])
+    bare = bare_lists(CODE, words, listed, np.ones(1), listed == 0)
+    return finished_lists(CODE, bare, logs, [rest], [llr], is_total)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -19,7 +25,7 @@ def test_the_formula(seed, scale, count, has_rest):
     llr, words = rng.normal(0, scale, 7), CODE.encode(rng.integers(0, 2, (5, 4)))
     logs, rest = rng.normal(0, scale, 5), rng.normal(0, scale) if has_rest or not count else -np.inf
     llr[0], words[:, 0] = np.inf, 0
-    result = list_decoding(CODE, [llr], words[None].copy(), [logs], [count], np.ones(1), log_rest=[rest])[0]
+    result = finished(words[None].copy(), [logs], count, rest, llr)[0]
     order = np.argsort(-logs[:count])
     assert np.array_equal(result.candidates[:count], words[order])
     assert (result.candidates[count:] == result.codeword).all() and result.abandoned == (count == 0)
@@ -37,7 +43,7 @@ def test_the_formula(seed, scale, count, has_rest):
 
 def test_an_exact_total_stands_for_the_rest():
     words, logs = CODE.encode([[[0, 0, 0, 1], [1, 0, 0, 0]]]), np.log([[1.0, 5.0]])
-    result = list_decoding(CODE, np.ones((1, 7)), words, logs, [2], np.ones(1), log_total=np.log([10.0]))
+    result = finished(words, logs, 2, np.log(10), np.ones(7), is_total=True)
     assert result.candidate_probabilities[0] == pytest.approx([0.5, 0.1])
     assert result.table()["candidate_probability_1"] == pytest.approx([0.1])
 

@@ -69,7 +69,7 @@ def test_lists_equal_brute_force(order, seed, kind):
     rng, code, llr, size = small_case(seed, kind)
     corrections = ordered_corrections(llr, order)
     places = np.flatnonzero(~code.syndrome(corrections ^ (llr < 0)).any(axis=1))[:size]
-    result = sg.decode(code, llr, order, budget=None, list_size=size)
+    result = sg.decode(code, llr, order, budget=None, list_size=size, soft="random-code")
     if not len(places):
         assert result.abandoned and result.listed == 0 and result.p_correct == 0
         assert result.bit_llr == pytest.approx(llr) and (result.candidates == (llr < 0)).all()
@@ -78,7 +78,10 @@ def test_lists_equal_brute_force(order, seed, kind):
     expect(result, code, llr, corrections, places, places[-1] + 1)
 
     budget = int(rng.integers(1, places[-1] + 2))
-    short, within = sg.decode(code, llr, order, budget=budget, list_size=size), places[places < budget]
+    short, within = (
+        sg.decode(code, llr, order, budget=budget, list_size=size, soft="random-code"),
+        places[places < budget],
+    )
     assert (short.queries, short.listed, short.abandoned) == (budget, len(within), len(within) == 0)
     # The mass left over starts somewhere from the last codeword to the budget, and at the budget if nothing ties.
     earliest = budget if order == "ml" and kind == "continuous" and budget < 8 else 0
@@ -97,7 +100,9 @@ def test_longer_codes_against_the_listed_order(order, step, name, ebn0_db):
     code, budget = named_code(name), 20_000
     llrs = received(code, ebn0_db, 4)[1]
     llrs = np.round(llrs / step) * step if step else llrs
-    for llr, result in zip(llrs, sg.decode(code, llrs, order, budget, list_size=3), strict=True):
+    for llr, result in zip(
+        llrs, sg.decode(code, llrs, order, budget, list_size=3, soft="random-code"), strict=True
+    ):
         law = sg.ProductLaw(llr)
         corrections = law.corrections(budget, order)
         words = corrections ^ law.hard_decision
@@ -121,7 +126,10 @@ def test_a_list_that_is_cut_short_leaves_the_mass_from_just_within_the_budget(n,
     rng, budget = np.random.default_rng(n), 30_000
     code = sg.LinearCode(rng.integers(0, 2, (14, n)))
     for llr in np.abs(rng.normal(mean, spread, (3, n))):
-        result, law = sg.decode(code, llr, budget=budget, list_size=64), sg.ProductLaw(llr)
+        result, law = (
+            sg.decode(code, llr, budget=budget, list_size=64, soft="random-code"),
+            sg.ProductLaw(llr),
+        )
         corrections = law.corrections(budget)
         masses, solves = np.exp(law.log_prob(corrections)), ~code.syndrome(corrections).any(axis=1)
         assert result.listed == solves.sum() and result.queries == budget
@@ -149,7 +157,7 @@ def test_a_users_order(seed, kind):
     corrections = ordered_corrections(llr, "orb")
     places = np.flatnonzero(~code.syndrome(corrections ^ (llr < 0)).any(axis=1))[:size]
     for budget in (places[-1] + 1, max(places[-1], places[0] + 1)):
-        result = sg.decode(code, Listed(llr), budget=budget, list_size=size)
+        result = sg.decode(code, Listed(llr), budget=budget, list_size=size, soft="random-code")
         assert result.queries == budget
         expect(result, code, llr, corrections, places[places < budget], budget, use_parity=False)
 

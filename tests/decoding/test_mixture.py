@@ -67,12 +67,12 @@ def test_order_rank_decoding_and_marginals_equal_brute_force(seed, narrowing, qu
 
     checks = rng.integers(0, 2, (rng.integers(0, n + 2), n))
     code, (word, rank) = sg.LinearCode(checks), first_codeword(checks, law.hard_decision, listed)
-    result = sg.decode(code, law, budget=rank, soft=True)
+    result = sg.decode(code, law, budget=rank, soft="random-code")
     assert (result.codeword.tolist(), result.queries, result.abandoned) == (word.tolist(), rank, False)
     rest = np.exp(logs[rank:] - logs[rank - 1]).sum() * (2**code.k - 1) / max(2**n - rank, 1)
     assert result.p_correct == pytest.approx(1 / (1 + rest), rel=1e-7)
     if rank > 1:
-        short = sg.decode(code, law, budget=rank - 1, soft=True)
+        short = sg.decode(code, law, budget=rank - 1, soft="random-code")
         assert (short.abandoned, short.queries, short.p_correct) == (True, rank - 1, 0)
 
 
@@ -143,11 +143,13 @@ def test_a_batch_equals_its_blocks_and_more_than_64_checks_all_count():
     sent = code.encode(rng.integers(0, 2, (40, code.k)))
     y = sg.SwitchingChannel(BURST, burst_paths(40, 100, 15, rng)).transmit(sent, rng)
     law = sg.MixtureLaw(y, BURST, 2, weighting="evidence")
-    batch = sg.decode(code, law, budget=100, soft=True)
+    batch = sg.decode(code, law, budget=100, soft="random-code")
     assert 0 < batch.abandoned.sum() < 40
     np.testing.assert_array_equal(batch.codeword, np.where(batch.abandoned[:, None], law.hard_decision, sent))
     for block in range(40):
-        one = sg.decode(code, sg.MixtureLaw(y[block], BURST, 2, weighting="evidence"), budget=100, soft=True)
+        one = sg.decode(
+            code, sg.MixtureLaw(y[block], BURST, 2, weighting="evidence"), budget=100, soft="random-code"
+        )
         assert (one.queries, one.p_correct) == (batch.queries[block], batch.p_correct[block])
     np.testing.assert_array_equal(law.rank(law.corrections(5)), np.tile(np.arange(1, 6), (40, 1)))
 

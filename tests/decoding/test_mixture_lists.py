@@ -42,7 +42,7 @@ def test_a_list_matches_brute_force(seed, code, prior, kind, size, budget):
     rng = np.random.default_rng(seed)
     logs, syndrome = random_logs(rng, kind), rng.integers(0, 2, N - code.k)
     law, truth = from_logs(logs, weighting="evidence", **prior), brute_force(logs, "evidence", **prior)[0]
-    result = sg.decode(code, law, budget=budget, list_size=size, syndrome=syndrome)
+    result = sg.decode(code, law, budget=budget, list_size=size, soft="random-code", syndrome=syndrome)
 
     words, order = every(2, N), (law.corrections(2**N) ^ law.hard_decision) @ 2 ** np.arange(N)[::-1]
     is_word, most = (code.syndrome(words) == syndrome).all(axis=1), min(size, 2**code.k)
@@ -77,7 +77,10 @@ def test_a_list_matches_brute_force(seed, code, prior, kind, size, budget):
 
 def test_a_list_of_one_is_the_plain_decoding():
     code, law = sg.random_code(100, 90, 1), sg.MixtureLaw(bursts(20, 100), STATES, 3, 0, "evidence")
-    plain, listed = sg.decode(code, law, soft=True), sg.decode(code, law, list_size=1)
+    plain, listed = (
+        sg.decode(code, law, soft="random-code"),
+        sg.decode(code, law, list_size=1, soft="random-code"),
+    )
     assert not code.is_even
     assert np.array_equal(plain.codeword, listed.codeword)
     assert np.array_equal(plain.queries, listed.queries)
@@ -88,6 +91,6 @@ def test_rivals_keep_their_odds_beside_huge_llrs():
     # Every codeword must flip one bit of cost 2^50, beside which a float cannot hold the other costs.
     llr = np.array([2.0**50, -(2.0**50), 0.3, 1.1])
     law = from_logs(np.stack([np.minimum(llr, 0), -np.maximum(llr, 0)], axis=-1)[:, None], max_switches=0)
-    result = sg.decode(sg.LinearCode([[1, 1, 0, 0]]), law, list_size=8)
+    result = sg.decode(sg.LinearCode([[1, 1, 0, 0]]), law, list_size=8, soft="random-code")
     masses = np.exp(-result.candidates[:, 2:].astype(float) @ llr[2:])
     np.testing.assert_allclose(result.candidate_probabilities, masses / masses.sum(), rtol=1e-9)

@@ -39,7 +39,7 @@ def test_list_rank_and_decoding_equal_brute_force(order, seed, kind):
     np.testing.assert_array_equal(law.rank(expected, order=order), np.arange(len(expected)) + 1)
 
     word, rank = first_codeword(checks, law.hard_decision, expected)
-    result = sg.decode(code, llr, order, budget=None, soft=True)
+    result = sg.decode(code, llr, order, budget=None, soft="random-code")
     assert (result.codeword.tolist(), result.queries, result.abandoned) == (word.tolist(), rank, rank == 0)
     if rank:
         masses, free = np.exp(law.log_prob(expected)), len(expected)
@@ -48,7 +48,7 @@ def test_list_rank_and_decoding_equal_brute_force(order, seed, kind):
         assert result.p_correct == pytest.approx(masses[rank - 1] / (masses[rank - 1] + rest), rel=1e-9)
         assert not sg.decode(code, llr, order, budget=rank).abandoned
     if rank > 1:
-        short = sg.decode(code, llr, order, budget=rank - 1, soft=True)
+        short = sg.decode(code, llr, order, budget=rank - 1, soft="random-code")
         assert (short.abandoned, short.queries, short.p_correct) == (True, rank - 1, 0)
         np.testing.assert_array_equal(short.codeword, law.hard_decision)
 

@@ -75,7 +75,7 @@ def test_a_modular_code_gets_the_first_codeword(drawn, budget, repeats):
     # Repeated checks are too many to pack.
     matrix = np.tile(rng.integers(alphabet, size=(rng.integers(1, n + 1), n)), (repeats, 1))
     code = sg.ModularCode(matrix, alphabet=alphabet)
-    result = sg.decode(code, sg.SymbolLaw(logs), budget=budget, soft=True)
+    result = sg.decode(code, sg.SymbolLaw(logs), budget=budget, soft="random-code")
     check_result(
         result, words, log_probs, ~(words @ matrix.T % alphabet).any(axis=1), budget, alphabet**n, code.size
     )
@@ -92,7 +92,11 @@ def test_a_binary_code_gets_the_first_word_with_its_syndrome(drawn, budget, has_
     code = sg.LinearCode(rng.integers(2, size=(rng.integers(1, n + 1), n)))
     syndrome = code.syndrome(rng.integers(2, size=n) * has_syndrome)
     result = sg.decode(
-        code, sg.SymbolLaw(logs), budget=budget, soft=True, syndrome=syndrome if has_syndrome else None
+        code,
+        sg.SymbolLaw(logs),
+        budget=budget,
+        soft="random-code",
+        syndrome=syndrome if has_syndrome else None,
     )
     check_result(
         result, words, log_probs, (code.syndrome(words) == syndrome).all(axis=1), budget, 2**n, 2**code.k
@@ -104,8 +108,8 @@ def test_a_binary_code_gets_the_first_word_with_its_syndrome(drawn, budget, has_
 def test_two_labels_give_the_binary_decoder(checks, ebn0_db, step):
     code = sg.random_code(128, 128 - checks, rng=1)
     llr = step * np.round(received(code, ebn0_db, 300) / step)
-    ours = sg.decode(code, sg.SymbolLaw(np.stack([0 * llr, -llr], axis=-1)), soft=True)
-    theirs = sg.decode(code, llr, soft=True)
+    ours = sg.decode(code, sg.SymbolLaw(np.stack([0 * llr, -llr], axis=-1)), soft="random-code")
+    theirs = sg.decode(code, llr, soft="random-code")
     assert (ours.codeword == theirs.codeword).all() and (ours.queries == theirs.queries).all()
     assert ours.p_correct == pytest.approx(theirs.p_correct) and ours.queries.max() > 10_000
 
@@ -114,7 +118,7 @@ def test_soft_output_survives_a_dear_change_beside_cheap_ones():
     logs = np.array([[0, -500, -501], [0, -1, -2], [0, -499.5, -900]]) * 1.0
     logs[0] = np.roll(logs[0], 1)
     matrix, (words, log_probs) = np.array([[1, 0, 1], [0, 1, 0]]), in_order(logs)
-    result = sg.decode(sg.ModularCode(matrix, alphabet=3), sg.SymbolLaw(logs), soft=True)
+    result = sg.decode(sg.ModularCode(matrix, alphabet=3), sg.SymbolLaw(logs), soft="random-code")
     check_result(result, words, log_probs, ~(words @ matrix.T % 3).any(axis=1), None, 27, 3)
     assert 0.5 < result.p_correct < 0.99
 
@@ -129,11 +133,11 @@ def test_a_budget_bounds_the_work_on_a_vast_class_of_ties():
 def test_leading_axes_are_kept():
     code, logs = sg.reed_solomon_code(7, 5), np.random.default_rng(1).normal(0, 3, (2, 3, 7, 8))
     law = sg.SymbolLaw(logs)
-    result, listed = sg.decode(code, law, soft=True), law.corrections(4)
+    result, listed = sg.decode(code, law, soft="random-code"), law.corrections(4)
     assert result.codeword.shape == (2, 3, 21) and listed.shape == (2, 3, 4, 7)
     assert (law.rank(listed) == [1, 2, 3, 4]).all() and (law.rank(listed[:, :, 2]) == 3).all()
     assert (law.rank(np.zeros(7)) == np.ones((2, 3))).all()
-    assert sg.decode(code, sg.SymbolLaw(logs[1, 2]), soft=True).p_correct == result.p_correct[1, 2]
+    assert sg.decode(code, sg.SymbolLaw(logs[1, 2]), soft="random-code").p_correct == result.p_correct[1, 2]
     assert sg.decode(code, sg.SymbolLaw(logs[0, :0])).codeword.shape == (0, 21)
 
 
@@ -214,5 +218,5 @@ def test_a_decoder_of_ones_own_gets_a_symbol_law_for_a_coset_too(leading):
 @pytest.mark.parametrize("decoder", ["grand", "shortlist"])
 def test_no_blocks_have_no_lists(decoder):
     law = sg.SymbolLaw(np.zeros((0, 7, 8)))
-    result = sg.decode(sg.reed_solomon_code(7, 5), law, decoder=decoder, list_size=2, soft=True)
+    result = sg.decode(sg.reed_solomon_code(7, 5), law, decoder=decoder, list_size=2)
     assert result.candidates.shape == (0, 2, 21)

@@ -66,7 +66,7 @@ def test_ranks_and_soft_output_equal_a_sort_of_all_corrections(form, seed, n, or
     rank = int(ranks.min())
     with np.errstate(over="ignore"):
         later = np.exp(magnitudes[rank - 1] - magnitudes[rank:]).sum()
-    for soft in (False, True):
+    for soft in (False, "random-code"):
         for budget in (None, rank):
             result = sg.decode(code, llr, order, budget, soft)
             assert (result.codeword.tolist(), result.queries) == (book[ranks.argmin()].tolist(), rank)
@@ -108,7 +108,7 @@ def test_equal_magnitudes_decode_up_to_the_last_query_of_the_budget(order, magni
     code, flips = sg.bch_code(127, 99), sorted(errors)  # It corrects four errors.
     llr = np.where(np.isin(np.arange(127), flips), -magnitude, magnitude)
     rank, size, odds = rank_among_equals(127, flips), len(flips), Fraction(math.exp(-magnitude))
-    result = sg.decode(code, llr, order, budget=rank, soft=True)
+    result = sg.decode(code, llr, order, budget=rank, soft="random-code")
     assert (result.queries, result.abandoned, result.codeword.any()) == (rank, False, False)
     assert sg.decode(code, llr, order, budget=rank - 1).abandoned
 

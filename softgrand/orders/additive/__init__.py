@@ -35,6 +35,7 @@ from softgrand.orders.additive.blocks import (
     PAST_LIMIT,
     decode_blocks,
     rank_corrections,
+    rank_words,
     sorted_bits,
 )
 from softgrand.orders.additive.kept import room_to_keep
@@ -53,6 +54,7 @@ __all__ = [
     "list_blocks",
     "partition_table",
     "rank_corrections",
+    "rank_words",
     "room_to_keep",
     "sorted_bits",
     "tags_of",

@@ -7,10 +7,21 @@ import numpy as np
 from softgrand._checks import Bits, Floats, Integers
 from softgrand._compiled import compiled
 from softgrand.orders.additive.instructions import GRADE_LANES, prefetch
+from softgrand.orders.additive.left_over import rank_in_list
+from softgrand.orders.additive.parities import EITHER_PARITY
 from softgrand.orders.additive.ranking import rank_and_later_mass, rank_of_best
 from softgrand.orders.additive.search import TAG_CHECKS, count_free_checks, find_earliest, is_codeword
-from softgrand.orders.additive.sorting import CERTAIN, GRADE_SHIFT, INFINITY_BITS, sort_up_to, start_block
+from softgrand.orders.additive.sorting import (
+    CERTAIN,
+    COST_UNIT,
+    GRADE_SHIFT,
+    INFINITY_BITS,
+    LEAST_COST,
+    sort_up_to,
+    start_block,
+)
 from softgrand.orders.additive.workspace import LARGEST, ML, Work, Workspace, thread_workspace
+from softgrand.orders.counting import count_sets
 
 # What `decode_blocks` and `rank_corrections` write in place of a rank.
 PAST_LIMIT, NOT_A_NUMBER, IMPOSSIBLE = 0, -1, -2
@@ -27,9 +38,12 @@ def decode_blocks(
     words: Bits,
     ranks: Integers,
     soft: Floats,
+    until_lost: bool,
     stop: Bits,
-) -> None:
+) -> int:
     """Decode each row of `llrs` into `words` and `ranks`. `code` is (tags, columns, checks).
+
+    Return how many rows are done. With `until_lost`, those end before the first that lies past the limit.
 
     If `soft` has rows, each gets the later corrections' mass over the accepted one's, and n and k of the code
     that is left when the certain bits are removed.
@@ -40,7 +54,7 @@ def decode_blocks(
     work = open_workspace(workspace, n)
     for block in range(len(llrs)):
         if stop[0]:
-            return
+            break
         llr, word = llrs[block], words[block]
         # Fetch the block after next, a cache line at a time.
         for offset in range(0, 8 * n, 64):
@@ -49,7 +63,7 @@ def decode_blocks(
         if largest > INFINITY_BITS:
             ranks[block] = NOT_A_NUMBER
             stop[0] = 1
-            return
+            break
         ranks[block] = 1
         is_clean = syndrome == 0 and is_codeword(work, 0, word, hashed_columns)
         if is_clean and len(soft) == 0:
@@ -67,13 +81,14 @@ def decode_blocks(
             if free_checks < 0 or not find_earliest(
                 work, word, tags, hashed_columns, checks, limit, partitions, stop, None
             ):
-                ranks[block] = PAST_LIMIT
-                continue
-            if len(soft):
+                rank = limit + 1
+            elif len(soft):
                 rank, rest = rank_and_later_mass(work, n, limit, partitions, stop)
             else:
                 rank = rank_of_best(work, work.best_score, work.best_size, limit, partitions, stop)
             if rank > limit:
+                if until_lost:
+                    return block
                 ranks[block] = PAST_LIMIT
                 continue
             for level in range(work.best_size):
@@ -81,6 +96,47 @@ def decode_blocks(
         ranks[block] = rank
         if len(soft):
             soft[block, 0], soft[block, 1], soft[block, 2] = rest, work.free, work.free - free_checks
+    return len(llrs)
+
+
+@compiled
+def rank_words(
+    workspace: Workspace,
+    llrs: Floats,
+    words: Bits,
+    limits: Integers,
+    enough: int,
+    partitions: Integers,
+    ranks: Integers,
+    stop: Bits,
+) -> None:
+    """Rank in `ml` the word of each block whose limit is not 0. Past that, give a lower bound, up to `enough`."""
+    n = llrs.shape[1]
+    work = open_workspace(workspace, n)
+    for block in range(len(llrs)):
+        llr, word, limit = llrs[block], words[block], limits[block]
+        if limit == 0 or stop[0]:
+            continue
+        magnitude = 0.0
+        for i in range(n):
+            magnitude += abs(llr[i]) * COST_UNIT + LEAST_COST if word[i] != (llr[i] < 0) else 0.0
+        start_block(work, llr, CERTAIN, ML)
+        sort_up_to(work, n, magnitude * (1 + 1e-9))
+        size, score = 0, 0.0
+        for index in range(work.sorted if magnitude else 0):
+            position = work.position[index]
+            work.best[size] = index
+            if word[position] != (llr[position] < 0):
+                size, score = size + 1, score + work.cost[index]
+        rank = 1
+        if size:
+            if enough > limit:
+                rows = work.cells[:4096], work.cells[4096:8192]
+                rank += int(min(count_sets(work.cost[: work.sorted], score, True, *rows, enough), enough))
+            if rank <= limit:
+                work.best_score, work.best_size, work.parity_bits = score, size, -1
+                rank = min(rank_in_list(work, n, EITHER_PARITY, limit, partitions, stop), limit + 1)
+        ranks[block] = rank
 
 
 @compiled

@@ -50,7 +50,8 @@ def list_blocks(
     """List the first codewords for each row of `llrs`. `code` is as for `decode_blocks`.
 
     The outputs are the candidates, their log masses, the log mass that the other codewords are expected to hold,
-    the number listed, and the rank of the last, which is 0 if `limit` ended the list.
+    the number listed, and the rank of the last, which is 0 if `limit` ended the list. The mass of the others is
+    the random-code formula's, and is left out if its array is empty.
     """
     (tags, columns, checks), (candidates, log_masses, log_rests, listed, ranks) = code, outputs
     n, as_integers = llrs.shape[1], llrs.view(np.int64)
@@ -63,7 +64,7 @@ def list_blocks(
             ranks[block], stop[0] = NOT_A_NUMBER, 1
         if stop[0]:
             return
-        listed[block], ranks[block], log_rests[block] = 0, 0, 0.0
+        listed[block], ranks[block] = 0, 0
         start_block(work, llrs[block], largest >> GRADE_SHIFT, order_number)
         free_checks = checks if work.free == n else count_free_checks(work, word, columns, checks)
         if free_checks < 0:
@@ -84,7 +85,10 @@ def list_blocks(
         if count == wanted:
             make_best(work, kept, count - 1)
             sort_up_to(work, n, work.best_score)
-            passed, later = rank_and_later_odds(work, n, parity, limit, partitions, stop)
+            if len(log_rests):
+                passed, later = rank_and_later_odds(work, n, parity, limit, partitions, stop)
+            else:
+                passed = rank_in_list(work, n, parity, limit, partitions, stop) if work.best_size else 1
         if passed <= limit:
             ranks[block] = passed
         else:
@@ -93,12 +97,15 @@ def list_blocks(
             )
             if count == 0:
                 continue
-            _move_to_limit(work, kept, n, parity, count - 1, passed, limit, partitions, stop)
-            passed, later = rank_and_later_odds(work, n, parity, limit + 1, partitions, stop)
-            passed -= work.best_size > n
+            if len(log_rests):
+                _move_to_limit(work, kept, n, parity, count - 1, passed, limit, partitions, stop)
+                passed, later = rank_and_later_odds(work, n, parity, limit + 1, partitions, stop)
+                passed -= work.best_size > n
 
         reference = _write_list(work, kept, count, candidates[block], log_masses[block])
         listed[block] = count
+        if len(log_rests) == 0:
+            continue
         log_rests[block] = log_chance_of_codeword(work.free, free_checks, count, passed, is_even)
         if log_rests[block] > -math.inf:
             log_rests[block] += (

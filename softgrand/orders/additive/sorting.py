@@ -24,7 +24,7 @@ from softgrand.orders.additive.workspace import HARD, ML, ORB1, Work
 INFINITY_BITS, GRADE_SHIFT = 0x7FF << 52, 48
 CERTAIN = INFINITY_BITS >> GRADE_SHIFT  # The grade of an infinite LLR.
 # Costs are scaled so that no sum overflows, and kept above zero so that every flip raises a sum of tiny ones.
-_COST_UNIT, LEAST_COST = 2.0**-11, 1e-300
+COST_UNIT, LEAST_COST = 2.0**-11, 1e-300
 
 
 @compiled
@@ -75,7 +75,7 @@ def sort_up_to(work: Work, n: int, score: float) -> bool:
     least = np.int64(work.sorted_below << GRADE_SHIFT).view(np.float64)
     if before < work.free and score >= _cost(work, before, least):
         if work.order_number == ML:
-            _sort_below(work, n, min(_grade(score / _COST_UNIT) + 1, CERTAIN))
+            _sort_below(work, n, min(_grade(score / COST_UNIT) + 1, CERTAIN))
         else:
             sort_at_least(work, n, int(min(score - work.offset, n)))
     return work.sorted > before
@@ -136,7 +136,7 @@ def _price(work: Work, first: int) -> None:
 @compiled_inline
 def _cost(work: Work, index: int, magnitude: float) -> float:
     if work.order_number == ML:
-        return max(magnitude * _COST_UNIT, LEAST_COST)
+        return max(magnitude * COST_UNIT, LEAST_COST)
     return 1.0 if work.order_number == HARD else index + 1.0 + work.offset
 
 

@@ -11,7 +11,8 @@ book/manual/guessing-codewords.md explains the method. Read the files in this se
     rounds.py         step 2: raise a threshold, and watch more pivots as the work grows
     walk.py           step 3: examine each codeword under the threshold
     stopping.py       how high the threshold must rise
-    rivals.py         soft output
+    rivals.py         soft output, for the words of any decoder
+    tail.py           the mass beyond the rivals
     osd.py            ordered-statistics decoding, in place of step 2 and all after it
     instructions.py   the vector instructions that make them quick
 
@@ -21,7 +22,30 @@ uncertain bits that are no pivots. A codeword's *guessed cost* is that of its fl
 weights is a lower bound.
 """
 
-from softgrand.orders.basis.blocks import GUESSING, NOT_A_NUMBER, decode_blocks
+from softgrand.orders.basis.blocks import (
+    COVERING,
+    CUT_SHORT,
+    GAVE_UP,
+    GUESSING,
+    NEAR,
+    NOT_A_NUMBER,
+    PROVED,
+    decode_blocks,
+)
+from softgrand.orders.basis.rivals import weigh_blocks
+from softgrand.orders.basis.stopping import MARGIN
 from softgrand.orders.basis.workspace import thread_space
 
-__all__ = ["GUESSING", "NOT_A_NUMBER", "decode_blocks", "thread_space"]
+__all__ = [
+    "COVERING",
+    "CUT_SHORT",
+    "GAVE_UP",
+    "GUESSING",
+    "MARGIN",
+    "NEAR",
+    "NOT_A_NUMBER",
+    "PROVED",
+    "decode_blocks",
+    "thread_space",
+    "weigh_blocks",
+]

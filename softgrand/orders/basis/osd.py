@@ -18,6 +18,7 @@ def search_by_order(space: Space, order: int, budget: int, stop: Bits) -> tuple[
     Flips that cost as much as the best word by themselves are skipped. Of equal words, the first met is kept.
     """
     cost, one = space.cost[space.pivots :], np.uint64(1)  # It ends in an infinite cost.
+    space.grain = 255
     weigh_bits(space, 255 / space.cost[max(space.pivots - 1, 0)])
     bound, queries = weight_bound(space, space.bar), 1
     depth, bit, tag, weight, score = np.uint64(0), np.uint64(0), space.tag[space.basis], 0, 0.0

@@ -1,79 +1,168 @@
-"""Soft output: the mass of the codewords that are not kept.
+"""Soft output: the mass of the codewords outside a list, whichever decoder made it.
 
-Those under a threshold are added up. For the rest the code is taken for random, so that each correction gives a
-codeword with chance 2^-pivots.
+Those under a threshold are real rivals, which are met and added up one by one. `tail.py` estimates the rest.
 """
 
 import math
 
 import numpy as np
 
-from softgrand._checks import Bits
-from softgrand._compiled import compiled
+from softgrand._checks import Bits, Floats, Integers
+from softgrand._compiled import compiled, compiled_inline
+from softgrand.orders.basis.blocks import find_syndrome
+from softgrand.orders.basis.elimination import eliminate
+from softgrand.orders.basis.kept import find_place, keep, start_list
 from softgrand.orders.basis.rounds import raise_threshold, watch_more
+from softgrand.orders.basis.sorting import sort_bits
+from softgrand.orders.basis.stopping import MARGIN, set_goal
+from softgrand.orders.basis.tail import GRAIN, log_tail, tail_chances
 from softgrand.orders.basis.walk import add_rival, tabulate, walk
-from softgrand.orders.basis.words import weight_of
-from softgrand.orders.basis.workspace import FULL, NAT, Space
+from softgrand.orders.basis.words import excess_of, score_of
+from softgrand.orders.basis.workspace import NAT, Space, Spaces, padded
+from softgrand.orders.elementary import plain_log
 
-_FEWEST_RIVALS, _RETREATS = 16, 2
+# The walk goes on until it is unlikely to have missed a rival that is nearer than the nearest so far, and within
+# this reach of the first word. It examines about so many codewords at most.
+_REACH, _MOST, _RETREATS = 7 * NAT, 2**14, 2
+_FEW = 15  # So few other codewords are all added up.
+# Otherwise, one that costs this much more than the nearest is left out. It may still be the only one to flip a bit.
+_FAINT = 10 * NAT
+_UNSEEN = math.exp(-_FAINT / NAT)
 
 
 @compiled
-def rival_mass(space: Space, queries: int, stop: Bits) -> float:
-    """Return the mass of all other codewords over the last kept one's, for a few times the search's work."""
+def weigh_blocks(
+    spaces: Spaces,
+    llrs: Floats,
+    code: tuple[Integers, int],
+    words: Bits,
+    listed: Integers,
+    masses: Floats,
+    rest_llrs: Floats,
+    stop: Bits,
+) -> None:
+    """Weigh each block's list of codewords, which must agree with its certain bits. A repeated word has no mass.
+
+    A row of `masses` gets the log of each word's mass, and at its end that of all other codewords, in a unit of its
+    own. If `rest_llrs` has rows, each gets the LLRs of the bits within those other codewords.
+    """
+    space, (columns, checks) = spaces[0], code
+    space.least_goal, space.grain, space.margin = 0.0, -GRAIN & 255, MARGIN
+    for block in range(len(llrs)):
+        llr, count = llrs[block], listed[block]
+        if stop[0]:
+            return
+        for i in range(len(llr) if len(rest_llrs) else 0):
+            rest_llrs[block, i] = llr[i]
+        if count == 0:
+            continue
+        find_syndrome(space, llr, columns)
+        sort_bits(space, llr)
+        eliminate(space, columns, checks, space.syndrome)
+        start_list(space, count)
+        for index in range(len(llr)):
+            space.index_of[np.uint64(space.position[index])] = index
+        for place in range(count):
+            score, size = _load(space, llr, words[block, place])
+            rank = find_place(space, score, size)
+            masses[block, place] = 0.0 if rank >= 0 else -math.inf
+            if rank >= 0:
+                keep(space, rank, score, size)
+        for place in range(count if count > 1 else 0):
+            _load(space, llr, words[block, place])
+            masses[block, place] -= min(excess_of(space) / NAT, 1e300)
+        threshold = _meet_rivals(space, stop)
+        seen = math.log(space.rivals) - space.nearest / NAT if space.rivals else -math.inf
+        unseen = log_tail(space, threshold) + space.kept_score[0] / NAT if threshold < math.inf else -math.inf
+        top = max(seen, unseen)
+        if math.isinf(top):
+            share, masses[block, -1] = 1.0, min(top, 1e300)
+        else:
+            total = math.exp(seen - top) + math.exp(unseen - top)
+            share, masses[block, -1] = math.exp(unseen - top) / total, top + math.log(total)
+        if len(rest_llrs):
+            _write_llrs(space, llr, threshold, share, rest_llrs[block])
+
+
+@compiled
+def _load(space: Space, llr: Floats, word: Bits) -> tuple[float, int]:
+    """Make a word's correction the candidate, and return its score and size as `solve` would."""
+    for mask in range((len(llr) + 63) >> 6):
+        space.candidate[mask] = 0
+    for i in range(len(llr)):
+        if word[i] != (llr[i] < 0):
+            space.candidate[space.index_of[i] >> 6] |= 1 << (space.index_of[i] & 63)
+    return score_of(space)
+
+
+@compiled
+def _meet_rivals(space: Space, stop: Bits) -> float:
+    """Add up the rivals under a rising threshold. Return that threshold, or infinity if there are no others."""
+    wanted, others = 2 * space.listed, (1 << min(space.basis, 62)) - 1
+    space.watched, space.rounds, space.examined, space.threshold, space.tilt = 0, 0, 0, 0.0, 0.0
+    space.nearest, covered, retreats = math.inf, 0.0, 0
     if space.basis == 0:
-        return 0.0
-    space.bar = space.kept_score[space.listed - 1]  # The budget may have left room.
-    wanted, seen, unseen = max(queries // 2, _FEWEST_RIVALS + space.listed - 1), 0.0, -1.0
-    if space.basis < 62:
-        wanted = min(wanted, (1 << space.basis) - 1)
-    # The first round repeats the search's last.
-    if space.rounds == 0:
-        watch_more(space)
-        raise_threshold(space)
-    retreats = 0
+        _forget_rivals(space)
+        return math.inf
+    watch_more(space)
+    raise_threshold(space)
+    # It begins with two cheap flips, where a search takes three, and with any number of erasures.
+    space.threshold, space.faint = max(0.67 * space.threshold, 1e-280), _FAINT
+    if others <= max(wanted, _FEW):
+        space.threshold, space.faint = (
+            min(2 * space.free * space.sorted_cost[space.free - 1], 1e308),
+            math.inf,
+        )
     for _ in range(2 * space.basis + 64):
-        space.rivals = 0.0
+        _forget_rivals(space)
         add_rival(space, 0)
         tabulate(space)
-        is_finished = walk(space, 16 * wanted, True, stop)
-        seen = max(seen, space.rivals)
-        if is_finished:
-            unseen = space.threshold
-            if space.examined >= wanted or retreats:
+        if walk(space, 2 * _MOST + 16 * wanted, True, stop):
+            covered = space.threshold
+            if space.examined == others:
+                return math.inf
+            if retreats or 4 * space.examined > _MOST + 16 * wanted:
                 break
+            space.bar = space.kept_score[0] + min(space.nearest, _REACH)
+            if space.examined >= wanted and covered >= space.bar:
+                break
+            set_goal(space)
+            if space.examined >= wanted and covered >= space.goal:
+                break
+            watch_more(space)
             raise_threshold(space)
+            if space.examined >= wanted:
+                set_goal(space)
+                space.threshold = min(space.threshold, space.goal * (1 + 1 / 32))
         elif retreats < _RETREATS:
-            # Where costs leap, as after erasures, a round overshoots. The estimate would count its rivals again.
-            space.threshold, retreats = (space.threshold + max(unseen, 0.0)) / 2, retreats + 1
+            # Where costs leap, as after erasures, a round overshoots. The tail would count its rivals again.
+            space.threshold, retreats = (space.threshold + covered) / 2, retreats + 1
         else:
             break
-    is_all_seen = space.basis < 62 and space.examined == (1 << space.basis) - 1
-    return seen if is_all_seen else seen + _mass_above(space, unseen)
+    return covered
+
+
+@compiled_inline
+def _forget_rivals(space: Space) -> None:
+    space.rivals = 0.0
+    for index in range(padded(space.free)):
+        space.flipped[index] = 0.0
 
 
 @compiled
-def _mass_above(space: Space, threshold: float) -> float:
-    """Return the expected mass, over the last kept word's, of codewords whose guessed weight is above FULL."""
-    first = space.pivots - space.watched if threshold > 0 else space.pivots + space.basis
-    log_mass = -space.pivots * math.log(2)
-    for bit in range(first):
-        log_mass += math.log1p(math.exp(-space.cost[bit] / NAT))
-    if threshold <= 0:
-        return math.exp(log_mass + space.bar / NAT)
-    # Entry w of a row is the odds of the flips so far that weigh over w. It is held times exp(w * unit), and so
-    # does not underflow.
-    space.scale, unit = FULL / threshold, threshold / FULL
-    old, new, decay, total = space.tail[0], space.tail[1], space.tail[2], 1.0
-    decay[255], step = 1.0, math.exp(-unit / NAT)
-    for level in range(FULL, -1, -1):
-        old[level], decay[level] = 0.0, decay[level + 1] * step
-    for bit in range(first, space.pivots + space.basis):
-        weight = np.uint64(weight_of(space.cost[bit], space.scale))
-        odds, rest = math.exp((weight * unit - space.cost[bit]) / NAT), np.uint64(255) - weight
-        for level in range(weight):
-            new[level] = old[level] + total * odds * decay[rest + level]
-        for level in range(rest):
-            new[weight + level] = old[weight + level] + odds * old[level]
-        old, new, total = new, old, min(total * (1 + odds * decay[rest]), 1e300)
-    return math.exp(log_mass + (space.bar - threshold) / NAT + math.log(max(old[FULL], 1e-300)))
+def _write_llrs(space: Space, llr: Floats, threshold: float, share: float, rest_llr: Floats) -> None:
+    """Write each bit's LLR among the unlisted codewords, of whose mass the tail has this share."""
+    if threshold == math.inf and space.rivals == 0:
+        return
+    chances, each = space.cells[0], (1 - share) / max(space.rivals, 1.0)
+    tail_chances(space, threshold, chances)
+    unseen = _UNSEEN if space.faint < math.inf else 1e-15
+    for index in range(space.free):
+        flips = space.flipped[index] * each
+        if space.kept[0, index >> 6] >> (index & 63) & 1:
+            flips = max(1 - share - flips, 0.0)
+        flips += (share + unseen) * chances[index]
+        stays = max(1 + unseen - flips, unseen / 2)
+        if flips > 1e-290:
+            position = space.position[index]
+            rest_llr[position] = plain_log(stays / flips) * (-1 if llr[position] < 0 else 1)

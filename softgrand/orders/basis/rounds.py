@@ -1,5 +1,7 @@
 """Step 2: search in rounds, each with a higher threshold, until the stopping rule's goal is reached."""
 
+import math
+
 from softgrand._checks import Bits
 from softgrand._compiled import compiled, compiled_inline
 from softgrand.orders.basis.stopping import set_goal
@@ -13,8 +15,12 @@ _BYTES_A_CODEWORD = 2000
 
 @compiled
 def search(space: Space, budget: int, stop: Bits) -> tuple[int, bool]:
-    """Improve the list. Return how many codewords were examined, and whether no other can be better."""
-    space.watched, space.rounds, space.examined, space.threshold, space.tilt = 0, 0, 0, 0.0, 0.0
+    """Improve the list. Return how many codewords were examined, and whether no other can be better.
+
+    `space.examined` must hold a guess at the length of the first walk.
+    """
+    space.watched, space.rounds, space.threshold, space.tilt = 0, 0, 0.0, 0.0
+    space.grain = 255
     if space.basis == 0 or space.bar < space.cost[space.pivots]:
         return 1, True
     queries = 1
@@ -29,7 +35,9 @@ def search(space: Space, budget: int, stop: Bits) -> tuple[int, bool]:
         queries += space.examined
         if not is_finished:
             break
+        space.covered = space.threshold
         if space.threshold >= space.goal:
+            space.covered = math.inf
             return queries, space.threshold >= space.bar
     return queries, False
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from softgrand._checks import Floats
-from softgrand._compiled import compiled
+from softgrand._compiled import compiled, compiled_inline
 from softgrand.orders.basis.instructions import KEY_LANES, count_smaller
 from softgrand.orders.basis.workspace import NAT, Space, padded
 
@@ -40,3 +40,23 @@ def sort_bits(space: Space, llr: Floats) -> None:
     for index in range(padded(len(llr))):
         sizes[index] = max(sizes[index] * NAT, 1e-300)
     space.free = free
+
+
+@compiled_inline
+def is_flat(space: Space, checks: int) -> bool:
+    """Return whether a long run of equal costs spans the end of the pivots."""
+    last = min(2 * checks, space.free - 1)
+    return bool(checks < last and space.sorted_cost[3 * checks // 4] == space.sorted_cost[last])
+
+
+@compiled
+def shuffle_ties(space: Space, checks: int, seed: int) -> None:
+    """Shuffle the bits of that run, with Knuth's linear congruential generator."""
+    first, state = 0, np.uint64(seed)
+    for index in range(space.free):
+        if space.sorted_cost[index] < space.sorted_cost[checks]:
+            first = index + 1
+        elif space.sorted_cost[index] == space.sorted_cost[checks]:
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            other = first + np.int64(state >> np.uint64(33)) % (index + 1 - first)
+            space.position[index], space.position[other] = space.position[other], space.position[index]

@@ -11,10 +11,16 @@ import numpy as np
 
 from softgrand._compiled import compiled, compiled_inline
 from softgrand.orders.basis.workspace import Space, padded
+from softgrand.orders.counting import count_sets
 
+MARGIN = 1.75  # The default, in standard deviations.
 # A cost that buys fewer flips than this in the basis is quickly proved best, and is far from normal.
 _FEW_FLIPS = 2.5
 _UNIT = 2**20  # Terms are added as integers, which every processor does in vectors and with the same result.
+
+_MOST_BY_CHANCE = 0.1  # A word is no accident if a random code would have fewer than this that are as cheap.
+# There are over a million ways to choose 3 of 183 bits, 4 of 72, and so on.
+_CHOICES = (3, 183), (4, 72), (5, 44), (6, 33)
 
 
 @compiled
@@ -37,7 +43,8 @@ def set_goal(space: Space) -> None:
             # A normal variable, given its sum with another.
             share = own_variance / spread
             quantile = own_mean + share * excess + space.margin * math.sqrt(share * variance)
-            space.tilt, space.goal = tilt, min(max(quantile / tilt, space.cost[space.pivots]), score)
+            least = max(space.cost[space.pivots], space.least_goal)
+            space.tilt, space.goal = tilt, min(max(quantile / tilt, least), score)
             return
         tilt *= min(max(1 - excess / (spread + 1e-9), 0.5), 2.0)  # Newton's method.
     space.tilt = 0.0  # No tilt fits, so go on towards a proof.
@@ -61,3 +68,33 @@ def _moments(space: Space, unwatched: int, tilt: float) -> tuple[float, float, f
         mean = np.int32(mean + (term if is_unwatched else np.int32(0)))
         variance = np.int32(variance + (square if is_unwatched else np.int32(0)))
     return mean / _UNIT, variance / _UNIT, (all_mean - mean) / _UNIT, (all_variance - variance) / _UNIT
+
+
+@compiled
+def is_beyond_chance(space: Space) -> bool:
+    """Return whether the best word is so cheap that it must be the one sent, though the search was cut short."""
+    enough = math.ldexp(_MOST_BY_CHANCE, space.pivots)
+    costs, score = space.sorted_cost[: space.free], space.kept_score[0]
+    return bool(count_sets(costs, score, False, space.cells[0], space.cells[1], enough) < enough)
+
+
+@compiled_inline
+def cost_past_a_million(space: Space) -> float:
+    """Return a cost that over a million corrections stay within."""
+    # Of the 2^21 sets of the cheapest 21 bits, half cost no more than their complements.
+    bound = 0.0
+    for index in range(min(space.free + 1, 21)):
+        bound += space.sorted_cost[index] / 2
+    for flips, bits in _CHOICES:
+        if bits <= space.free:
+            bound = min(bound, flips * space.sorted_cost[bits - 1])
+    return bound * (1 + 1e-12)
+
+
+@compiled_inline
+def may_be_near(space: Space) -> bool:
+    """Return false if the best word is surely not among the first million corrections, or if nobody asks."""
+    costs, score = space.sorted_cost[: space.free], space.kept_score[0]
+    if score == 0 or score > space.least_goal:
+        return bool(score == 0)
+    return bool(count_sets(costs, score, True, space.cells[0, :128], space.cells[1, :128], 1e6) <= 1e6)

@@ -14,10 +14,8 @@ from softgrand.orders.additive.instructions import lowest_one
 from softgrand.orders.basis.instructions import STATE_LANES, relax
 from softgrand.orders.basis.kept import find_place, keep
 from softgrand.orders.basis.stopping import set_goal
-from softgrand.orders.basis.words import fits, solve, weigh_bits, weight_bound, weight_of
+from softgrand.orders.basis.words import excess_of, fits, guessed_weight, solve, weigh_bits, weight_bound
 from softgrand.orders.basis.workspace import FULL, NAT, Space, padded
-
-_FAINT = 20 * NAT  # A rival that costs this much more than the last word kept is not worth adding.
 
 
 @compiled
@@ -33,7 +31,7 @@ def tabulate(space: Space) -> None:
         space.table[state] = 255
     space.table[0] = 0
     for watched in range(space.watched):
-        weight = weight_of(space.cost[space.pivots - 1 - watched], space.scale)
+        weight = guessed_weight(space, space.cost[space.pivots - 1 - watched])
         _step(space, old, new, 2 * stride, 2 << watched, 1 << watched, weight)
         old, new = new, old
     bits = 0
@@ -69,7 +67,7 @@ def walk(space: Space, most: int, for_rivals: bool, stop: Bits) -> bool:
     depth = waiting = np.uint64(0)
     bit, weight = np.uint64(space.path[0]), 0
     tag, state = space.tag[space.basis], np.int64(space.state[space.basis])
-    limit, bound = FULL, weight_bound(space, space.bar + (_FAINT if for_rivals else 0.0))
+    limit, bound = FULL, weight_bound(space, _faintest(space) if for_rivals else space.bar)
     examined = 0
     while True:
         space.path_tag[depth], space.path_state[depth], space.path_weight[depth] = tag, state, weight
@@ -97,6 +95,7 @@ def walk(space: Space, most: int, for_rivals: bool, stop: Bits) -> bool:
             continue
         if for_rivals:
             add_rival(space, np.int64(depth))
+            bound = weight_bound(space, _faintest(space))
         elif _offer(space, np.int64(depth)):
             set_goal(space)
             limit, bound = min(weight_bound(space, space.goal), limit), weight_bound(space, space.bar)
@@ -113,9 +112,27 @@ def _offer(space: Space, depth: int) -> bool:
     return 0 <= place < space.room
 
 
+@compiled_inline
+def _faintest(space: Space) -> float:
+    return float(space.kept_score[0] + space.nearest + space.faint)
+
+
 @compiled
 def add_rival(space: Space, depth: int) -> None:
     """Add the mass of the path's codeword, unless it is kept."""
     score, size = solve(space, depth)
-    if find_place(space, score, size) >= 0:
-        space.rivals += math.exp((space.bar - score) / NAT)
+    if find_place(space, score, size) < 0:
+        return
+    excess = excess_of(space)
+    if excess < space.nearest:
+        factor, space.nearest = math.exp((excess - space.nearest) / NAT), excess
+        space.rivals *= factor
+        for index in range(padded(space.free)):
+            space.flipped[index] *= factor
+    mass = math.exp((space.nearest - excess) / NAT)
+    space.rivals += mass
+    for mask in range((space.free + 63) >> 6):
+        flips = space.candidate[mask] ^ space.kept[0, mask]
+        while flips:
+            space.flipped[np.uint64(64 * mask + lowest_one(flips))] += mass
+            flips &= flips - 1

@@ -21,14 +21,40 @@ def solve(space: Space, depth: int) -> tuple[float, int]:
         while rows:
             _flip(space, space.row_index[np.uint64(64 * word + lowest_one(rows))])
             rows &= rows - 1
+    return score_of(space)
+
+
+@compiled_inline
+def score_of(space: Space) -> tuple[float, int]:
+    """Return the candidate's score and size."""
     score, size = 0.0, 0
-    for mask in range(masks):
+    for mask in range((space.free + 63) >> 6):
         flips = space.candidate[mask]
         size += count_ones(flips)
         while flips:
             score += space.sorted_cost[np.uint64(64 * mask + lowest_one(flips))]
             flips &= flips - 1
     return score, size
+
+
+@compiled_inline
+def excess_of(space: Space) -> float:
+    """Return what the candidate costs more than the first word kept. Huge costs that they share round nothing."""
+    gained = lost = 0.0
+    for mask in range((space.free + 63) >> 6):
+        own, first = space.candidate[mask], space.kept[0, mask]
+        gained += _cost_of(space, mask, own & ~first)
+        lost += _cost_of(space, mask, first & ~own)
+    return gained - lost
+
+
+@compiled_inline
+def _cost_of(space: Space, mask: int, flips: int) -> float:
+    total = 0.0
+    while flips:
+        total += space.sorted_cost[np.uint64(64 * mask + lowest_one(flips))]
+        flips &= flips - 1
+    return total
 
 
 @compiled_inline
@@ -62,13 +88,20 @@ def weight_of(cost: float, scale: float) -> np.int32:
     return np.int32(min(cost * (scale * (1 - 1e-12)), 255.0))
 
 
+@compiled_inline
+def guessed_weight(space: Space, cost: float) -> np.int32:
+    """Return the weight of a basis bit or a watched pivot."""
+    weight = weight_of(cost, space.scale)
+    return weight if weight == 255 else np.int32(weight & np.int32(space.grain))
+
+
 @compiled
 def weigh_bits(space: Space, scale: float) -> None:
     """Set the scale of weights, and weigh the basis and the pivots."""
     space.scale = scale
     pivots = np.uint64(space.pivots)
     for bit in range(padded(space.basis)):
-        space.weight[bit] = weight_of(space.cost[pivots + bit], scale)
+        space.weight[bit] = guessed_weight(space, space.cost[pivots + bit])
     for row in range(np.uint64(64 * space.words)):
         space.row_weight[row] = weight_of(space.row_cost[row], scale)
 

@@ -26,6 +26,7 @@ _ARRAYS = {
     # By index: the bit's column of the checks, 64 rows to a word, and after the last bit the syndrome. Elimination
     # gives each pivot a row, and leaves in a column the rows of the pivots that must flip with that bit.
     "column": (np.int64, (_WORDS, _ROOM)),
+    "syndrome": (np.int64, (_WORDS,)),  # The hard decision's.
     "unused": (np.int64, (_WORDS,)),  # The rows that no pivot has.
     "row_index": _INTEGERS,  # By row: the index of its pivot.
     "pivot_row": _INTEGERS,  # By pivot, cheapest first: its row.
@@ -54,7 +55,13 @@ _ARRAYS = {
     "waiting": (np.int64, (_ROOM * _WORDS, 3)),  # Flips yet to try: a mask, its first bit, and their depth.
     # Row i, entry s: the least weight that clears state s by flipping basis bit i, cheaper ones and watched pivots.
     "table": (np.uint8, (TABLE_BYTES + 2 * 2**MAX_WATCHED + 64 * MAX_LENGTH + 128,)),
-    "tail": (np.float64, (3, 256)),  # Room for adding up the mass above the threshold.
+    "cells": (np.float64, (2, 1024)),  # Room for counting or weighing corrections by their rounded costs.
+    # Soft output.
+    "index_of": _INTEGERS,  # By position.
+    "flipped": _FLOATS,  # By index: the mass of the rivals that differ there from the first word kept.
+    "odds": _FLOATS,  # As `cost` is laid out: exp(-cost).
+    "lifted": _FLOATS,  # The same for the part of the cost that its level leaves out.
+    "level": (np.int32, (_ROOM,)),  # Its weight, in grains.
 }
 _SCALARS = {
     "free": np.int64,  # How many bits are uncertain.
@@ -73,7 +80,12 @@ _SCALARS = {
     "margin": np.float64,  # The stopping rule's, in standard deviations.
     "tilt": np.float64,  # The stopping rule's last theta, or 0.
     "goal": np.float64,  # The threshold at which the search may stop.
-    "rivals": np.float64,  # The mass of the codewords examined but not kept, over that of the last kept.
+    "least_goal": np.float64,  # It may not stop below this, unless the bar is lower.
+    "covered": np.float64,  # The threshold of the last round that was finished, or infinity once the goal is met.
+    "grain": np.int64,  # A mask that rounds guessed weights down further.
+    "rivals": np.float64,  # The mass of the codewords examined but not kept, over that of the likeliest of them.
+    "faint": np.float64,  # A rival that costs this much more than the nearest is left out.
+    "nearest": np.float64,  # What that one costs more than the first word kept.
 }
 _RECORD = np.dtype([*_ARRAYS.items(), *_SCALARS.items()])
 

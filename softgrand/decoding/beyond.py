@@ -1,0 +1,119 @@
+"""Past a million queries, guessing codewords finds the word that GRAND would reach, and far sooner."""
+
+import math
+
+import numpy as np
+
+from softgrand._checks import Bits, Floats, Integers
+from softgrand._threads import run_in_threads
+from softgrand.codes import LinearCode
+from softgrand.decoding.built_in import DEFAULT_BUDGET
+from softgrand.decoding.by_basis import guess_codewords
+from softgrand.decoding.by_llr import decode_llrs
+from softgrand.decoding.result import Decoding, overwrite
+from softgrand.orders import additive, basis
+from softgrand.orders.additive.workspace import HARD, ML, ORB
+
+_FIRST_STRETCH = 128
+# A rank of so many bits, apart from those of erasures, is counted in some milliseconds. Small whole costs go further.
+_COUNTED_BITS, _WHOLE_BITS = 30, 48
+_ERASED = 1e-296  # Not zero, since the shift to a syndrome gives an erasure a sign.
+
+
+def guess_first(
+    code: LinearCode, llrs: Floats, words: Bits, queries: Integers, abandoned: Bits, stop: Bits
+) -> int:
+    """Decode as the default does, until a stretch of blocks is all within GRAND's reach. Return how many are done.
+
+    The result is the same whether GRAND goes first or not. But to count a known word's rank is quick, and to
+    learn from GRAND that there is none within a million queries is slow.
+    """
+    done, stretch, is_far = 0, _FIRST_STRETCH, True
+    while is_far and done < len(llrs) and not stop[0]:
+        part = slice(done, done := min(done + stretch, len(llrs)))
+        is_far = _guess_and_rank(code, llrs[part], words[part], queries[part], abandoned[part], stop)
+        stretch *= 4
+    return done
+
+
+def _guess_and_rank(
+    code: LinearCode, llrs: Floats, words: Bits, queries: Integers, abandoned: Bits, stop: Bits
+) -> bool:
+    """Decode some blocks, and return whether any lay past a million queries."""
+    outcomes, (listed, ranks) = np.empty(len(llrs), dtype=np.uint8), np.zeros((2, len(llrs)), dtype=np.int64)
+    packed, method = (code.columns, code.n - code.k), (basis.COVERING, basis.MARGIN, DEFAULT_BUDGET)
+    lists = words.reshape(len(llrs), 1, code.n)
+    basis.decode_blocks(basis.thread_space(), llrs, packed, method, lists, queries, outcomes, listed, stop)
+    if stop[0]:
+        return False
+    limits = (outcomes & (basis.NEAR | basis.CUT_SHORT) == basis.NEAR) * DEFAULT_BUDGET
+    counting = limits, DEFAULT_BUDGET, additive.partition_table(), ranks
+    additive.rank_words(additive.thread_workspace(), llrs, words, *counting, stop)
+    # A search that was cut short may have missed a word that GRAND reaches.
+    if (cut := np.flatnonzero(outcomes & basis.CUT_SHORT)).size:
+        found = decode_llrs(code, llrs[cut], ML, DEFAULT_BUDGET, False, 1)
+        reached = ~found.abandoned
+        words[cut[reached]], ranks[cut[reached]] = found.codeword[reached], found.queries[reached]
+    is_far = (ranks == 0) | (ranks > DEFAULT_BUDGET)
+    queries[:] = np.where(is_far, DEFAULT_BUDGET + queries, ranks)
+    abandoned[:] = is_far & (outcomes & basis.GAVE_UP > 0)
+    return bool(is_far.any())
+
+
+def fill_lists(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | None) -> None:
+    """Redo, as the default does, the bare lists that a million queries have cut short."""
+    if (blocks := _unfinished(bare)).size:
+        size = bare.candidates.shape[1]
+        found = guess_codewords(code, llrs[blocks], DEFAULT_BUDGET, size, workers, order=basis.COVERING)
+        found.queries[:] += DEFAULT_BUDGET
+        _keep_better(bare, blocks, found)
+
+
+def go_on_in_order(code: LinearCode, llrs: Floats, order: int, bare: Decoding, workers: int | None) -> None:
+    """Finish the blocks that a million queries have cut short, with the first words in the order and their rank."""
+    if not (blocks := _unfinished(bare)).size:
+        return
+    costs = _costs_in(order, llrs[blocks])
+    size = None if bare.candidates is None else bare.candidates.shape[1]
+    found = guess_codewords(code, costs, DEFAULT_BUDGET, size, workers, math.inf)
+    last = found.codeword if size is None else found.candidates[np.arange(len(costs)), found.listed - 1]
+    bits = (_WHOLE_BITS if order in (ORB, HARD) else _COUNTED_BITS) + np.count_nonzero(
+        abs(costs) < _ERASED, axis=1
+    )
+    limits, ranks = (
+        np.where(found.abandoned, 0, 2 ** np.minimum(bits, 52)),
+        np.zeros(len(costs), dtype=np.int64),
+    )
+
+    def piece(first: int, end: int, stop: Bits) -> None:
+        part = slice(first, end)
+        counting = limits[part], additive.MAX_RANK - 1, additive.partition_table(), ranks[part]
+        additive.rank_words(additive.thread_workspace(), costs[part], last[part], *counting, stop)
+
+    run_in_threads(piece, len(costs), workers)
+    found.queries[:] = ranks.clip(1, additive.MAX_RANK)
+    _keep_better(bare, blocks[~found.abandoned], found[~found.abandoned])
+
+
+def _costs_in(order: int, llrs: Floats) -> Floats:
+    """Return LLRs whose `ml` order is this order. Erasures cost nothing in it, and take no reliability rank."""
+    costs = np.array(llrs, dtype=np.float64, order="C")
+    for row in costs if order != ML else ():
+        positions, sizes = additive.sorted_bits(np.where(abs(row) < _ERASED, np.inf, row), order)
+        row[positions] = np.where(row[positions] < 0, -sizes, sizes)
+    costs.flags.writeable = False  # So that one compiled version serves every input.
+    return costs
+
+
+def _unfinished(bare: Decoding) -> Integers:
+    if bare.candidates is None:
+        return np.flatnonzero(bare.abandoned)
+    return np.flatnonzero((bare.queries == DEFAULT_BUDGET) & (bare.listed < bare.candidates.shape[1]))
+
+
+def _keep_better(bare: Decoding, blocks: Integers, found: Decoding) -> None:
+    """Take what was found, except where GRAND had a first word that this search has missed."""
+    is_taken = (
+        bare.abandoned[blocks] | (bare.codeword[blocks] == found.codeword).all(axis=1) & ~found.abandoned
+    )
+    overwrite(bare, blocks[is_taken], found[is_taken])

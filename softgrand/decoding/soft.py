@@ -1,0 +1,87 @@
+"""Soft output for the words of any search, by weighing them against their real rivals."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from softgrand._checks import MAX_LIST_SIZE, Bits, Floats, Integers
+from softgrand._threads import restartable, run_in_threads
+from softgrand.codes import LinearCode
+from softgrand.decoding.by_basis import guess_codewords
+from softgrand.decoding.lists import finished_lists
+from softgrand.decoding.result import Decoding
+from softgrand.decoding.rows import float_slices
+from softgrand.decoding.scoring import log_probs, log_unlisted, marginals_of
+from softgrand.laws import ProductLaw
+from softgrand.orders import basis
+
+# Under a law, so many more codewords are listed by its marginals, within so many queries, and scored by the law.
+_RIVALS, _RIVALS_BUDGET = 7, 2000
+# A word of the law may go against a bit that single flips make certain. And sums of probabilities end at e^-700.
+_CERTAIN, _SUREST = 1e290, 700.0
+
+
+def weighed(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | None) -> Decoding:
+    """Return a batch's result with its soft output."""
+    is_list = bare.candidates is not None
+    masses, rest_llrs = weigh(code, llrs, *_lists_of(bare), is_list, workers)
+    return _finished(code, bare, masses[:, :-1], masses[:, -1], rest_llrs)
+
+
+def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | None) -> Decoding:
+    """The same under a law. Its marginals find the rivals, and weigh only those that are too far to be listed."""
+    llrs, (own, listed) = marginals_of(law).clip(-_CERTAIN, _CERTAIN), _lists_of(bare)
+    size = own.shape[1]
+    count = min(size + _RIVALS, MAX_LIST_SIZE)
+    rivals = restartable(guess_codewords, code, llrs, _RIVALS_BUDGET, count, workers)
+    words = np.concatenate([own, rivals.candidates[:, : MAX_LIST_SIZE - size]], axis=1)
+    counts = np.where(listed > 0, words.shape[1], 0)
+    rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
+    masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
+    unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
+    far = np.minimum(rough[:, -1] + unit, log_unlisted(masses))
+    others = np.column_stack([masses[:, size:], far])
+    rest = np.logaddexp.reduce(others, axis=1)
+    if len(rest_llrs):
+        with np.errstate(all="ignore"):
+            shares, theirs = np.exp(others - rest[:, None]), words[:, size:]
+            zeros = np.einsum("bw,bwi->bi", shares[:, :-1], 1 - theirs) + shares[:, -1:] / (
+                1 + np.exp(-rest_llrs)
+            )
+            ones = np.einsum("bw,bwi->bi", shares[:, :-1], theirs) + shares[:, -1:] / (1 + np.exp(rest_llrs))
+            has_rest = (listed > 0) & (rest > -np.inf)
+            rest_llrs = np.where(has_rest[:, None], np.log(zeros / ones).clip(-_SUREST, _SUREST), llrs)
+    return _finished(code, bare, masses[:, :size], rest, rest_llrs)
+
+
+def weigh(
+    code: LinearCode, llrs: Floats, words: Bits, listed: Integers, with_bits: bool, workers: int | None
+) -> tuple[Floats, Floats]:
+    """Return each word's log mass and then that of all other codewords, and the bits' LLRs within those others."""
+    masses, packed = np.zeros((len(llrs), words.shape[1] + 1)), (code.columns, code.n - code.k)
+    rest_llrs = np.empty((len(llrs) * with_bits, code.n))
+
+    def piece(first: int, last: int, stop: Bits) -> None:
+        for part, rows in float_slices(llrs, first, last):
+            outputs = masses[part], rest_llrs[part]
+            basis.weigh_blocks(basis.thread_space(), rows, packed, words[part], listed[part], *outputs, stop)
+
+    run_in_threads(piece, len(llrs), workers)
+    return masses, rest_llrs
+
+
+def _lists_of(bare: Decoding) -> tuple[Bits, Integers]:
+    if bare.candidates is not None:
+        return bare.candidates, bare.listed
+    return np.ascontiguousarray(bare.codeword[:, None]), (~bare.abandoned).astype(np.int64)
+
+
+def _finished(code: LinearCode, bare: Decoding, masses: Floats, rest: Floats, rest_llrs: Floats) -> Decoding:
+    if bare.candidates is not None:
+        return finished_lists(code, bare, masses, rest, rest_llrs)
+    with np.errstate(all="ignore"):
+        chances = 1 / (1 + np.exp(rest - masses[:, 0]))
+    return dataclasses.replace(
+        bare, p_correct=np.where(bare.abandoned | (masses[:, 0] == -np.inf), 0.0, chances)
+    )
