@@ -28,6 +28,12 @@ LINKS = {
     "Rayleigh, rho = 0.99": (sg.Fading(0, correlation=0.99), 20, None),
     "a still gain": (None, 8, None),
 }
+# Each link's fading, its Eb/N0, the blocks from one pilot to the next, and the told noise over the true one.
+DOUBTS = {
+    "K = 10, rho = 0.99, no pilots": (sg.Fading(10, correlation=0.99), 11, None, 1),
+    "Rayleigh, rho = 0.9, a pilot in every fourth block": (sg.Fading(0, correlation=0.9), 20, 4, 1),
+    "K = 10, rho = 0.99, the noise told 10,000 times too low": (sg.Fading(10, correlation=0.99), 11, 1, 1e-4),
+}
 PERIODS, STEPS = (
     (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 1024),
     2.0 ** -np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 10]),
@@ -116,9 +122,23 @@ def link_results(name: str, seeds: tuple[int, ...] = SEEDS) -> Iterator[Result]:
         yield ratio(f"pilots {rival.__name__}, at the best setting, {best:.4g}", counted[best], known)
 
 
+def doubt_results() -> Iterator[Result]:
+    """Decode with a `Receiver` whose pilots are few, or whose noise is wrong."""
+    for name, (fading, ebn0_db, period, factor) in DOUBTS.items():
+        run = draw(fading, ebn0_db, seed=1)
+        pilots = [pilot if period and block % period == 0 else None for block, pilot in enumerate(run.pilots)]
+        receiver = sg.Receiver(CODE, sg.GainTracker(QAM, factor * run.noise), decoder="gcd")
+        result = receiver.receive(run.y, pilots)
+        wrong = (result.codeword != run.sent).any(axis=1).astype(float)
+        yield Result(f"{name}: block errors", wrong.sum())
+        yield ratio("over those with the channel known", wrong, run.wrong_with(run.gain), 1.5)
+        yield ratio("over the forecast", wrong, 1 - result.p_correct, 1.4)
+
+
 def results() -> Iterator[Result]:
     for name in LINKS:
         yield from link_results(name)
+    yield from doubt_results()
     run = draw(sg.Fading(10, correlation=0.99), 11, seed=1, blocks=20_000)
     cost = c_blocks(lambda: sg.GainTracker(QAM, run.noise).update(run.y, run.pilots), len(run.y))
     yield Result("tracking a block of 32 symbols of 16-QAM, C-blocks", cost, at_most=1)

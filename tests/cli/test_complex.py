@@ -82,6 +82,14 @@ def test_ebn0_is_that_of_a_sweep(decode):
     assert_same(table, sg.decode(CODE, QAM.llr(DATA / 1000, 8 / 21 / 10**0.9, GAIN / 1000, n=31), soft=True))
 
 
+def test_tracking_finds_a_noise_that_was_told_far_too_low(decode):
+    right, _ = decode("--modulation 16qam --noise 2e4 --track --pilots 0,5")
+    found, _ = decode("--modulation 16qam --noise 2 --track --pilots 0,5")
+    assert list(found["codeword"]) == list(right["codeword"])
+    ratios = np.array(found["gain_variance"], float) / np.array(right["gain_variance"], float)
+    assert np.median(ratios) == pytest.approx(1, abs=0.3)
+
+
 def test_tracking_and_gains_by_block_run_across_batches(decode, monkeypatch):
     monkeypatch.setattr(captures, "BATCH_VALUES", 64)
     table, _ = decode("--modulation 16qam --noise 2e4 --track --pilots 0,5 --symbols")
