@@ -27,7 +27,7 @@ _MEMORY = 300
 # The fresh starts in a block that the leader explains badly, and in one that it predicts vaguely. Others have one.
 _SEARCH, _GLANCE = 16, 4
 # A block of more samples than this has none if it fits cleanly.
-_MANY = 24
+_MANY = 15
 # Fits of one peak from different starts differ by a few nats, and always taking the highest would bias the gain.
 _MARGIN = 3.0
 # Multiples of these fill the unit square evenly. They are the inverse powers of the plastic number.

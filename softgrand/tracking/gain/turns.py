@@ -29,6 +29,7 @@ def turns_of(points: Complexes) -> tuple[Complexes, Integers]:
     """Return the turns, and in row k the label to which turn k takes each point."""
     # Each turn takes the outermost point to some point.
     tried = points / points[np.abs(points).argmax()]
+    tried = tried[np.isclose(np.abs(tried), 1)]
     misses = (np.abs(turn * points[:, None] - points).min(axis=1).max() for turn in tried)
     count = sum(bool(miss < 1e-6 * np.abs(points).max()) for miss in misses)
     turns = np.exp(2j * np.pi * np.arange(count) / count)
