@@ -84,7 +84,7 @@ def test_ebn0_is_that_of_a_sweep(decode):
 
 def test_tracking_finds_a_noise_that_was_told_far_too_low(decode):
     right, _ = decode("--modulation 16qam --noise 2e4 --track --pilots 0,5")
-    found, _ = decode("--modulation 16qam --noise 2 --track --pilots 0,5")
+    found, _ = decode("--modulation 16qam --noise 2 --unit 1 --track --pilots 0,5")
     assert list(found["codeword"]) == list(right["codeword"])
     ratios = np.array(found["gain_variance"], float) / np.array(right["gain_variance"], float)
     assert np.median(ratios) == pytest.approx(1, abs=0.3)
