@@ -155,22 +155,32 @@ def _likeliest_factors(code: LinearCode, guesses: Floats, signs: Floats, is_hard
     """
     chosen, nodes = some_of(guesses), _HARD_LLRS if is_hard else _FACTORS
     some = np.clip(guesses[chosen] * signs[chosen], -1000, 1000)
-    llr = (nodes[:, None, None] * some).reshape(-1, code.n)
-    # A syndrome's chance is that of its best correction, over that correction's share of all that fit it.
+    count = max(some.size // (2 * _STRETCH), 1) if is_hard else 1
+    totals: list[Floats] = []
+    # Weak LLRs are slow to decode, so go down only until the peak is well behind.
+    for node in nodes[::-1]:
+        totals.insert(
+            0, np.array([part.sum() for part in np.array_split(_log_chances(code, node * some), count)])
+        )
+        if len(totals) > 4 and (totals[0] < np.max(totals, axis=0) - 15).all():
+            break
+    nodes = nodes[-len(totals) :]
+    factors = np.geomspace(nodes[0], nodes[-1], 256)
+    smooth = scipy.interpolate.CubicSpline(np.log(nodes), totals)(np.log(factors)).T
+    # For hard decisions the prior adds half a flip. For soft ones it trusts the guess, unless the code objects.
+    prior = -factors / 2 if is_hard else -2 * np.log1p((np.log(factors) / 0.2) ** 2)
+    return factors[np.argmax(smooth + prior, axis=1)]
+
+
+def _log_chances(code: LinearCode, llr: Floats) -> Floats:
+    """A syndrome's chance is that of its best correction, over that correction's share of all that fit it."""
     costs, result = trial(code, llr, soft=True)
     logs = -costs - np.log1p(np.exp(-np.abs(llr))).sum(axis=1)
     with np.errstate(divide="ignore"):
         shared = logs - np.log(result.p_correct)
     # Where the trial gave up, the corrections that it missed fall on all syndromes alike.
     is_lost = result.abandoned | (result.p_correct == 0)
-    logs = np.where(is_lost, np.logaddexp(logs, (code.k - code.n) * np.log(2)), shared)
-    count = max(some.size // (2 * _STRETCH), 1) if is_hard else 1
-    totals = [part.sum(axis=1) for part in np.array_split(logs.reshape(len(nodes), -1), count, axis=1)]
-    factors = np.geomspace(nodes[0], nodes[-1], 256)
-    smooth = scipy.interpolate.CubicSpline(np.log(nodes), totals, axis=1)(np.log(factors))
-    # For hard decisions the prior adds half a flip. For soft ones it trusts the guess, unless the code objects.
-    prior = -factors / 2 if is_hard else -2 * np.log1p((np.log(factors) / 0.2) ** 2)
-    return factors[np.argmax(smooth + prior, axis=1)]
+    return np.where(is_lost, np.logaddexp(logs, (code.k - code.n) * np.log(2)), shared)
 
 
 class SymbolUnit:
