@@ -40,6 +40,10 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
     masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
     unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
+    # Where flips go together, the marginals make distant words too unlikely. The listed ones tell by how much.
+    with np.errstate(invalid="ignore"):
+        gains = np.where(masses > -np.inf, masses - rough[:, :-1], -np.inf)
+    unit = np.maximum(unit, gains.max(axis=1))
     far = np.minimum(rough[:, -1] + unit, log_unlisted(masses))
     others = np.column_stack([masses[:, size:], far])
     rest = np.logaddexp.reduce(others, axis=1)
