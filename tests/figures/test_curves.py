@@ -42,3 +42,12 @@ def test_blocks_that_are_abandoned_for_other_reasons_are_not_blamed_on_a_budget(
     for code, receiver in (("product:hamming:7,4", {}), ("bch:15,7", {"decoder": lambda code, llr: llr < 0})):
         (point,) = sg.simulate(sg.Scenario(code, -2, receivers=[receiver]), workers=1)
         assert (point.abandoned > 20, point.deciding_budget) == (True, None)
+
+
+@pytest.mark.parametrize("decoder", ["gcd", "osd", "shortlist", "trellis"])
+def test_every_search_with_a_budget_is_held_to_account(decoder):
+    receivers = [{"decoder": decoder, "budget": 1, "name": "cut"}, {"decoder": decoder}]
+    with pytest.warns(UserWarning, match="budget decides the result of 'cut'"):
+        cut, whole = sg.simulate(sg.Scenario("bch:31,21", 3, receivers=receivers, errors=30), workers=1)
+    assert cut.errors > 1.5 * whole.errors
+    assert (cut.deciding_budget, whole.deciding_budget) == (1, None)

@@ -21,6 +21,10 @@ CORRECTED = {
     "orb-abandoning": "has been corrected.*abandoned 2 of the file's blocks",
     "turbo": "has been corrected.*turbo now finds each frame's scale",
     "complex-refresh": "has been corrected.*the trackers",
+    "erasing": "has been corrected.*p_correct now weighs real rivals",
+    "gcd-cut-short": "has been corrected.*now counts as abandoned",
+    "osd-cut-short": "has been corrected.*now counts as abandoned",
+    "shortlist-cut-short": "has been corrected.*now counts as abandoned",
     "own-generator": "OwnNoise .*a generator of its own",
 }
 UNCHANGED = [name for name in SWEEPS if name not in CORRECTED]
@@ -62,6 +66,7 @@ def test_a_corrected_receiver_refuses_to_resume_with_the_reason(name, tmp_path):
     with pytest.raises(ValueError, match=CORRECTED[name]):
         sg.simulate(scenario(name), path, workers=1)
     assert path.read_bytes() == stored(name, "begun").read_bytes()
+    assert counts(sg.simulate(scenario(name, "begun"), workers=1)) != counts(sg.read_results(path))
 
 
 @pytest.mark.parametrize("name", ["default-abandoning", "orb-abandoning"])
