@@ -49,7 +49,8 @@ class Outcomes(NamedTuple):
 
     def of(self, receiver: int, stop: int | None = None) -> "Outcomes":
         """Return one receiver's row."""
-        return self._make(column[receiver, :stop] for column in self)
+        rows: list[Any] = [column[receiver, :stop] for column in self]
+        return Outcomes(*rows)
 
 
 class _Drawn(NamedTuple):
