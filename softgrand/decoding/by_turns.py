@@ -84,9 +84,10 @@ class _Turns:
     def __init__(self, code: ProductCode, settings: Settings, stop: Bits) -> None:
         self.code, self.settings, self.stop = code, settings, stop
         self.lines = code.row_code, code.column_code
-        self.extrinsics_of, self.factors, self.are_exact = zip(
-            *(_line_decoder(line, settings, stop) for line in self.lines), strict=True
-        )
+        self.extrinsics_of = [_line_decoder(line, settings, stop) for line in self.lines]
+        self.factors = [
+            default_factor(line) if settings.factor is None else settings.factor for line in self.lines
+        ]
 
     def decode(self, frames: Floats) -> Outcome:
         """Make up to three attempts at each frame, at different scales."""
@@ -110,7 +111,7 @@ class _Turns:
         """Return `p_correct`, and `bit_llr` in rows."""
         posteriors, turns, found, gains = outcome
         p_correct, bit_llr = np.zeros(len(frames)), np.empty(frames.shape)
-        bit_llr[~found] = tempered(posteriors[~found], all(self.are_exact))
+        bit_llr[~found] = tempered(posteriors[~found])
         if found.any():
             costs = np.where(posteriors < 0, -frames, frames)[found]
             if self.settings.rescale:
@@ -201,13 +202,9 @@ def _pass_on(
                 total[line, bit] = (own[line, bit] if to_rows else own[bit, line]) + factor * told[bit, line]
 
 
-def _line_decoder(
-    line: LinearCode, settings: Settings, stop: Bits
-) -> tuple[Callable[[Floats], Floats], float, bool]:
-    """Return a function from rows of LLRs to their extrinsic LLRs, the factor for those, and whether they are exact."""
+def _line_decoder(line: LinearCode, settings: Settings, stop: Bits) -> Callable[[Floats], Floats]:
+    """Return a function from rows of LLRs to their extrinsic LLRs."""
     trellis = trellis_of(line.columns, line.n - line.k)
-    is_exact = settings.component_list is None and trellis.states <= _MOST_STATES
-    factor = default_factor(line, is_exact) if settings.factor is None else settings.factor
 
     def by_trellis(rows: Floats) -> Floats:
         extrinsics = np.empty(rows.shape)
@@ -221,16 +218,16 @@ def _line_decoder(
         ).bit_llr
         return (posteriors - clipped).clip(-2 * SUREST, 2 * SUREST)
 
-    if not is_exact:
-        return by_lists, factor, False
+    if settings.component_list is not None or trellis.states > _MOST_STATES:
+        return by_lists
     cells = aligned(np.dtype([("cells", np.float32, (trellis.cells * LANES,))]))["cells"][0]
     scratch = np.empty(line.n * LANES)
-    return by_trellis, factor, True
+    return by_trellis
 
 
-def default_factor(line: LinearCode, is_exact: bool) -> float:
+def default_factor(line: LinearCode) -> float:
     """Return a factor that was tuned on squares of extended BCH codes, from length 8 to 128.
 
-    What a short line passes on comes back to it sooner, and a list is too sure of itself. Both are trusted less.
+    What a short line passes on comes back to it sooner, so it is trusted less.
     """
-    return 0.12 * (1 + min(max(math.log2(line.n), 3.5), 6.5)) if is_exact else 0.55
+    return 0.12 * (1 + min(max(math.log2(line.n), 3.5), 6.5))

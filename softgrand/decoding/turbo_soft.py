@@ -45,9 +45,9 @@ def weigh_words(
     return 1 / (1 + near + others), signs * np.where(costs == np.inf, np.inf, np.log(1 / doubts - 1))
 
 
-def tempered(posteriors: Floats, is_exact: bool) -> Floats:
-    """Return the LLRs of abandoned frames, shrunk to match the errors that were measured. Lists overstate more."""
-    most, slope = (12, 0.9) if is_exact else (3.8, 0.25)
+def tempered(posteriors: Floats) -> Floats:
+    """Return the LLRs of abandoned frames, shrunk to match the errors that were measured."""
+    most, slope = 12, 0.9
     return np.where(np.isinf(posteriors), posteriors, most * np.tanh(slope / most * posteriors))
 
 

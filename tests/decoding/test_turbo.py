@@ -230,7 +230,15 @@ def test_lists_do_nearly_as_well_as_the_trellis():
         (sg.decode(code, llrs, decoder=sg.Turbo(component_list=size)).codeword != sent).any(axis=1).sum()
         for size in (None, 4)
     )
-    assert exact > 30 and listed < 1.5 * exact
+    assert exact > 30 and listed < 1.2 * exact
+
+
+def test_lists_take_no_more_turns_than_the_trellis():
+    _, llrs = sent_and_received(SQUARE, 2.1, 40)
+    exact, listed = (
+        sg.decode(SQUARE, llrs, decoder=sg.Turbo(component_list=size)).queries.mean() for size in (None, 4)
+    )
+    assert listed < 1.15 * exact
 
 
 def test_long_components_with_many_checks_take_lists():
