@@ -1,4 +1,4 @@
-"""What tied LLRs, soft output and the other orders cost, over `ml` on untied 64-bit LLRs."""
+"""What tied LLRs, the random-code formula and the other orders cost GRAND, over `ml` on untied 64-bit LLRs."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,7 +13,7 @@ from softgrand._checks import Floats
 
 
 class Case(NamedTuple):
-    """A way to store LLRs and an order, with the targets without and with soft output."""
+    """A way to store LLRs and an order, with the targets without and with the formula's soft output."""
 
     store: Callable[[Floats], Any] = np.asarray
     order: str = "ml"
@@ -60,5 +60,5 @@ def results() -> Iterator[Result]:
                 call = partial(decode, case.store(llrs), case.order)
                 if name != "64-bit":
                     yield Result(f"  {name}: times that", time_ratio(call, plain), at_most=case.target)
-                ratio = time_ratio(partial(call, soft=True), plain)
-                yield Result(f"  {name}, soft: times that", ratio, at_most=case.soft_target)
+                ratio = time_ratio(partial(call, soft="random-code"), plain)
+                yield Result(f"  {name}, with the formula: times that", ratio, at_most=case.soft_target)

@@ -52,7 +52,7 @@ def errors() -> Iterator[Result]:
     rows = []
     for code, sent, y in map(case, range(CODES)):
         law = mixture(y)
-        found = [sg.decode(code, law), sg.decode(code, law, decoder="shortlist")]
+        found = [sg.decode(code, law, budget=10**6), sg.decode(code, law, decoder="shortlist")]
         found += [sg.decode(code, law, decoder="shortlist", list_size=4), sg.decode(code, law.marginal_llr())]
         rows.append([wrong(result, sent) for result in found])
     exact, *others = np.hstack(rows)

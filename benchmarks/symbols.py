@@ -11,6 +11,7 @@ from benchmarks.measure import Result, time_ratio
 from benchmarks.unit import received
 from softgrand._checks import Floats
 from softgrand.codes import named_code
+from softgrand.decoding.built_in import Soft
 
 # The code, the size of the QAM, and Eb/N0 in dB.
 CASES = (
@@ -22,8 +23,8 @@ CASES = (
 BLOCKS = 2000
 
 
-def _decode(code: sg.LinearCode, logs: Floats, soft: bool) -> sg.Decoding:
-    return sg.decode(code, sg.SymbolLaw(logs), soft=soft)
+def _decode(code: sg.LinearCode, logs: Floats, soft: Soft) -> sg.Decoding:
+    return sg.decode(code, sg.SymbolLaw(logs), budget=10**6, soft=soft)
 
 
 def results() -> Iterator[Result]:
@@ -39,11 +40,12 @@ def results() -> Iterator[Result]:
         yield Result(
             f"{name}, {size}-QAM, {ebn0_db} dB: mean queries", _decode(code, exact, False).queries.mean()
         )
-        for label, logs, soft, target in (
+        rows: tuple[tuple[str, Floats, Soft, float | None], ...] = (
             ("queries a second, over the baseline's", exact, False, 0.2),
-            ("with soft output", exact, True, None),
+            ("with the random-code formula", exact, "random-code", None),
             ("with whole log likelihoods", exact.round(), False, None),
-        ):
+        )
+        for label, logs, soft, target in rows:
             share = _decode(code, logs, soft).queries.sum() / plain_queries
             speed = share * time_ratio(plain, partial(_decode, code, logs, soft), runs=3)
             yield Result(f"  {label}", speed, at_least=target)
