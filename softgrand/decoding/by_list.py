@@ -64,10 +64,16 @@ def decode_list(code: LinearCode, order: Order, budget: int | None, soft: bool) 
     return assemble(words, code.message(words), ranks, budget, chances)
 
 
-def list_in_order(code: LinearCode, order: Any, budget: int | None, list_size: int) -> Decoding:
-    """List the first codewords of the order's blocks. Its mass is not known by parity, so that goes unused."""
+def list_in_order(
+    code: LinearCode, order: Any, budget: int | None, list_size: int, by_formula: bool
+) -> Decoding:
+    """List the first codewords of the order's blocks. The formula does without their parity, whose mass is unknown."""
     hard, wanted = _hard_decision(code, order), min(list_size, 2**code.k)
     solutions, listed, passed = _first_solutions(code, order, hard, budget, list_size)
+    queries = np.where(listed == wanted, passed, budget or 0)
+    bare = bare_lists(code, solutions ^ hard[..., None, :], listed, queries, listed == 0)
+    if not by_formula:
+        return bare
     last, later = _last_and_later(order, hard.shape, passed * (listed > 0), np.inf)
     log_masses = log_prob_of(order, solutions.reshape(*hard.shape[:-1], list_size, code.n))
     log_masses = log_masses.reshape(-1, list_size) - np.where(last > -np.inf, last, 0)[:, None]
@@ -75,9 +81,6 @@ def list_in_order(code: LinearCode, order: Any, budget: int | None, list_size: i
         log_chance_of_codeword(code.n, code.n - code.k, count, rank, False)
         for count, rank in zip(listed.tolist(), passed.tolist(), strict=True)
     ]
-    solutions ^= hard[..., None, :]
-    queries = np.where(listed == wanted, passed, budget or 0)
-    bare = bare_lists(code, solutions, listed, queries, listed == 0)
     return finished_lists(code, bare, log_masses, later + chances, marginals_of(order))
 
 

@@ -42,7 +42,12 @@ def decode_mixture(
 
 
 def list_mixture(
-    code: LinearCode, law: MixtureLaw, budget: int | None, list_size: int, workers: int | None
+    code: LinearCode,
+    law: MixtureLaw,
+    budget: int | None,
+    list_size: int,
+    by_formula: bool,
+    workers: int | None,
 ) -> Decoding:
     """List the first codewords of each of the law's blocks, as a batch."""
     check.blocks("the law", law.hard_decision, code.n)
@@ -70,4 +75,6 @@ def list_mixture(
 
     run_in_threads(piece, len(hard), workers)
     bare = bare_lists(code, candidates, listed, queries, listed == 0)
-    return finished_lists(code, bare, masses, rests, np.atleast_2d(law.marginal_llr()))
+    return (
+        finished_lists(code, bare, masses, rests, np.atleast_2d(law.marginal_llr())) if by_formula else bare
+    )

@@ -103,7 +103,7 @@ class GRAND(BuiltIn):
         soft, workers, list_size, by_formula = request
         budget = self._limit_for(2 ** (code.n - code.k))
         if list_size and type(law) is MixtureLaw:
-            return list_mixture(code, law, budget, list_size, workers)
+            return list_mixture(code, law, budget, list_size, by_formula, workers)
         if type(law) is MixtureLaw:
             return decode_mixture(code, law, budget, by_formula, workers)
         if type(law) is SymbolBits and not list_size:
@@ -112,7 +112,7 @@ class GRAND(BuiltIn):
         if soft:
             check_masses(law, "list_size" if list_size else "soft=True")
         if list_size:
-            return list_in_order(code, law, self.limit, list_size)
+            return list_in_order(code, law, self.limit, list_size, by_formula)
         return decode_list(code, law, self.limit, by_formula)
 
     def check_law(self, law: Any) -> None:

@@ -130,8 +130,8 @@ def with_axes(batch: Result, leading: tuple[int, ...]) -> Result:
 def overwrite(batch: Decoding, blocks: Integers, other: Decoding) -> None:
     """Put another result for some blocks in a batch's own arrays."""
     for name, rows in vars(batch).items():
-        if rows is not None:
-            rows[blocks] = getattr(other, name)
+        if rows is not None and (theirs := getattr(other, name)) is not None:
+            rows[blocks] = theirs
 
 
 def digits(words: Bits) -> NDArray[np.bytes_]:

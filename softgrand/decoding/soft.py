@@ -40,11 +40,11 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
     masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
     unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
-    # Where flips go together, the marginals make distant words too unlikely. The listed ones tell by how much.
+    # Where flips go together, the marginals understate distant words. Those that they listed tell by how much.
+    least = rough[:, size:-1].min(axis=1, where=rough[:, size:-1] > -np.inf, initial=np.inf, keepdims=True)
     with np.errstate(invalid="ignore"):
-        gains = np.where(masses > -np.inf, masses - rough[:, :-1], -np.inf)
-    unit = np.maximum(unit, gains.max(axis=1))
-    far = np.minimum(rough[:, -1] + unit, log_unlisted(masses))
+        gains = (masses - rough[:, :-1]).max(axis=1, where=rough[:, :-1] >= least, initial=-np.inf)
+    far = np.minimum(rough[:, -1] + np.maximum(unit, gains), log_unlisted(masses))
     others = np.column_stack([masses[:, size:], far])
     rest = np.logaddexp.reduce(others, axis=1)
     if len(rest_llrs):

@@ -113,6 +113,7 @@ def rank_words(
     """Rank in `ml` the word of each block whose limit is not 0. Past that, give a lower bound, up to `enough`."""
     n = llrs.shape[1]
     work = open_workspace(workspace, n)
+    work.weighs = False
     for block in range(len(llrs)):
         llr, word, limit = llrs[block], words[block], limits[block]
         if limit == 0 or stop[0]:

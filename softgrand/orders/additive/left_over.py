@@ -68,7 +68,7 @@ def rank_and_later_odds(
 def rank_in_list(work: Work, n: int, parity: int, limit: int, partitions: Integers, stop: Bits) -> int:
     """Return the rank of `work.best` alone. The pass by parity is quickest even so, since it keeps its table."""
     if work.order_number == ML and work.best_size and costs_differ(work):
-        even, odd, _ = _fill_odds(work, n)
+        even, odd, _ = _fill_odds(work, n) if work.weighs else (0.0, 0.0, 0.0)
         rank = count_by_parity(work, n, parity, even, odd, limit, stop)[0]
         if rank:
             return int(rank)

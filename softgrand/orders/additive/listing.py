@@ -57,6 +57,7 @@ def list_blocks(
     n, as_integers = llrs.shape[1], llrs.view(np.int64)
     hashed_columns = columns[: len(columns) if checks > TAG_CHECKS else 0]
     work = open_workspace(workspace, n)
+    work.weighs = len(log_rests) > 0
     for block in range(len(llrs)):
         word = candidates[block, 0]
         syndrome, largest = read_block(llrs[block], as_integers[block], tags, word)
@@ -85,7 +86,7 @@ def list_blocks(
         if count == wanted:
             make_best(work, kept, count - 1)
             sort_up_to(work, n, work.best_score)
-            if len(log_rests):
+            if work.weighs:
                 passed, later = rank_and_later_odds(work, n, parity, limit, partitions, stop)
             else:
                 passed = rank_in_list(work, n, parity, limit, partitions, stop) if work.best_size else 1
@@ -97,14 +98,14 @@ def list_blocks(
             )
             if count == 0:
                 continue
-            if len(log_rests):
+            if work.weighs:
                 _move_to_limit(work, kept, n, parity, count - 1, passed, limit, partitions, stop)
                 passed, later = rank_and_later_odds(work, n, parity, limit + 1, partitions, stop)
                 passed -= work.best_size > n
 
         reference = _write_list(work, kept, count, candidates[block], log_masses[block])
         listed[block] = count
-        if len(log_rests) == 0:
+        if not work.weighs:
             continue
         log_rests[block] = log_chance_of_codeword(work.free, free_checks, count, passed, is_even)
         if log_rests[block] > -math.inf:

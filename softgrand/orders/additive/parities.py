@@ -34,7 +34,8 @@ def count_by_parity(
     bits = _bits_to_tabulate(work, most_flips, limit)
     if bits > work.parity_bits:
         _tabulate(work, bits, parity == EITHER_PARITY)
-    _total_extensions(work, work.parity_bits, even, odd)
+    if work.weighs:
+        _total_extensions(work, work.parity_bits, even, odd)
     _prepare_vectors(work)
 
     # Rooms include the margin, so a sum that is within twice that of its room is too close to call.
@@ -86,7 +87,7 @@ def _extend(work: Work, n: int, height: int, queued: int) -> tuple[int, int, flo
 
     Return the new lengths of stack and queue, and the odds of all that was found not to fit.
     """
-    later, spare = 0.0, len(work.stack_room) - n - LANES
+    later, spare, weighs = 0.0, len(work.stack_room) - n - LANES, work.weighs
     while 0 < height <= spare and queued < _QUEUED:
         # Paths that are taken together need not wait for each other, but they pile up more.
         taken = min(height, LANES) if height + LANES * n < spare // 2 else 1
@@ -101,15 +102,19 @@ def _extend(work: Work, n: int, height: int, queued: int) -> tuple[int, int, flo
             while more == LANES:
                 more = count_ones(below(work.cost, following, room))
                 copy_scaled(work.queue_room, queued, -1.0, room, work.cost, following)
-                copy_scaled(work.queue_odds, queued, -odds, 0.0, work.odds, following)
+                if weighs:
+                    copy_scaled(work.queue_odds, queued, -odds, 0.0, work.odds, following)
                 queued, following = queued + more, following + more
             more = LANES
             while more == LANES:
                 more = count_ones(below(work.pair_cost, onward, room))
                 copy_scaled(work.stack_room, height, -1.0, room, work.cost, onward)
-                copy_scaled(work.stack_odds, height, -odds, 0.0, work.odds, onward)
+                if weighs:
+                    copy_scaled(work.stack_odds, height, -odds, 0.0, work.odds, onward)
                 copy_scaled(work.stack_next, height, 1.0, 0.0, work.next_index, onward)
                 height, onward = height + more, onward + more
+            if not weighs:
+                continue
             # What does not fit is one flip past those queued, or several that were not stacked.
             need = np.uint64(odds < 0)
             later += abs(odds) * (
@@ -123,6 +128,7 @@ def _extend(work: Work, n: int, height: int, queued: int) -> tuple[int, int, flo
 def _look_up(work: Work, queued: int, margin: float) -> tuple[int, int, float]:
     """Return how many tabulated sets fit after the queued paths, how many only just, and the odds of the others."""
     top, per_bucket, count, close, later = work.cheapest[work.parity_bits], work.per_bucket, 0, 0, 0.0
+    weighs = work.weighs
     for path in range(np.uint64(queued)):
         work.queue_bucket[path] = np.int32(min(work.queue_room[path], top) * per_bucket)
     for path in range(np.uint64(queued)):
@@ -135,7 +141,8 @@ def _look_up(work: Work, queued: int, margin: float) -> tuple[int, int, float]:
         if work.parity_sums[np.uint64(fitting)] >= room - 2 * margin:
             close += 1 + (work.parity_sums[fitting - 1] >= room - 2 * margin)
         count += int(fitting)
-        later += abs(odds) * work.parity_from[np.uint64(fitting), np.uint64(odds < 0)]
+        if weighs:
+            later += abs(odds) * work.parity_from[np.uint64(fitting), np.uint64(odds < 0)]
     return count, close, later
 
 
@@ -146,6 +153,7 @@ def _tabulate(work: Work, bits: int, takes_either: bool) -> None:
     sums, odds, table, one = work.class_score, work.class_odds, 0, np.uint64(1)
     sums[0], odds[0], shares, two = 0.0, 1.0, work.terms, np.uint64(2)
     shares[0], shares[1], shares[2] = 1.0, 0.0, 0.0
+    weighs = work.weighs
     for bit in range(bits):
         cost, entries, shares[3] = work.cost[bit], 1 << bit, -work.odds[bit]
         # Merge from both ends at once, since each step must wait for the one before it.
@@ -158,13 +166,15 @@ def _tabulate(work: Work, bits: int, takes_either: bool) -> None:
             # A branch would be mispredicted half of the time. LLVM makes one of any plainer choice than `shares`.
             flip = np.uint64(flipped < plain)
             sums[place] = min(plain, flipped)
-            odds[place] = odds[low] * shares[flip] + odds[low_flipped] * shares[flip + two]
+            if weighs:
+                odds[place] = odds[low] * shares[flip] + odds[low_flipped] * shares[flip + two]
             low, low_flipped = low + one - flip, low_flipped + flip
 
             plain, flipped = sums[high], sums[high_flipped] + cost
             flip = np.uint64(flipped >= plain)
             sums[last - step] = max(plain, flipped)
-            odds[last - step] = odds[high] * shares[flip] + odds[high_flipped] * shares[flip + two]
+            if weighs:
+                odds[last - step] = odds[high] * shares[flip] + odds[high_flipped] * shares[flip + two]
             high, high_flipped = high + flip - one, high_flipped - flip
     entries = 1 << bits
     work.parity_bits, work.per_bucket = bits, min(entries / max(work.cheapest[bits], 1e-300), 1e300)
@@ -182,7 +192,7 @@ def _tabulate(work: Work, bits: int, takes_either: bool) -> None:
         start += work.parity_bucket[bucket]
         work.parity_bucket[bucket] = start
     even = odd = work.parity_from[entries, 0] = work.parity_from[entries, 1] = 0.0
-    for i in range(entries - 1, -1, -1):
+    for i in range(entries - 1 if weighs else -1, -1, -1):
         own = odds[np.uint64(table + i)]
         even += abs(own) if takes_either else max(own, 0.0)
         odd += abs(own) if takes_either else max(-own, 0.0)

@@ -126,6 +126,7 @@ _SCALARS = {
     "target": np.int64,  # The hard decision's tag, reduced by the pivots.
     "slot_shift": np.int64,  # A 64-bit hash, shifted right by this, is a slot.
     "parity_bits": np.int64,  # How many bits the table by parity covers, or -1 if the block has none yet.
+    "weighs": np.int64,  # Whether that pass adds up odds, or only counts.
     "per_bucket": np.float64,  # One of its sums times this is the bucket.
     "best_size": np.int64,  # How many flips `best` has.
     "best_score": np.float64,  # Its score, which is infinite until the search finds a solution.

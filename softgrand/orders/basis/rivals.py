@@ -69,8 +69,9 @@ def weigh_blocks(
             if rank >= 0:
                 keep(space, rank, score, size)
         for place in range(count if count > 1 else 0):
-            _load(space, llr, words[block, place])
-            masses[block, place] -= min(excess_of(space) / NAT, 1e300)
+            score, _ = _load(space, llr, words[block, place])
+            masses[block, place] -= min(excess_of(space, score) / NAT, 1e300)
+        space.by_bit = space.free if len(rest_llrs) else 0
         threshold = _meet_rivals(space, stop)
         seen = math.log(space.rivals) - space.nearest / NAT if space.rivals else -math.inf
         unseen = log_tail(space, threshold) + space.kept_score[0] / NAT if threshold < math.inf else -math.inf
@@ -123,17 +124,21 @@ def _meet_rivals(space: Space, stop: Bits) -> float:
                 return math.inf
             if retreats or 4 * space.examined > _MOST + 16 * wanted:
                 break
+            if space.examined < wanted:
+                watch_more(space)
+                raise_threshold(space)
+                space.threshold = (space.threshold + covered) / 2 if space.rounds < 4 else space.threshold
+                continue
             space.bar = space.kept_score[0] + min(space.nearest, _REACH)
-            if space.examined >= wanted and covered >= space.bar:
-                break
+            watched = space.watched
             set_goal(space)
-            if space.examined >= wanted and covered >= space.goal:
+            if covered >= space.goal:
                 break
             watch_more(space)
-            raise_threshold(space)
-            if space.examined >= wanted:
+            if space.watched > watched:
                 set_goal(space)
-                space.threshold = min(space.threshold, space.goal * (1 + 1 / 32))
+            raise_threshold(space)
+            space.threshold = min(space.threshold, space.goal * (1 + 1 / 32))
         elif retreats < _RETREATS:
             # Where costs leap, as after erasures, a round overshoots. The tail would count its rivals again.
             space.threshold, retreats = (space.threshold + covered) / 2, retreats + 1
@@ -145,7 +150,7 @@ def _meet_rivals(space: Space, stop: Bits) -> float:
 @compiled_inline
 def _forget_rivals(space: Space) -> None:
     space.rivals = 0.0
-    for index in range(padded(space.free)):
+    for index in range(padded(space.by_bit)):
         space.flipped[index] = 0.0
 
 

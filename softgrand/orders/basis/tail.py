@@ -10,7 +10,8 @@ import numpy as np
 
 from softgrand._checks import Floats
 from softgrand._compiled import compiled
-from softgrand.orders.basis.words import guessed_weight
+from softgrand.orders.additive.instructions import LANES, add_scaled, copy_scaled
+from softgrand.orders.basis.words import weight_of
 from softgrand.orders.basis.workspace import FULL, NAT, Space, padded
 from softgrand.orders.elementary import odds_of
 
@@ -21,35 +22,36 @@ GRAIN, _LEVELS = 8, 32
 def log_tail(space: Space, threshold: float) -> float:
     """Return the log of their expected odds against the hard decision."""
     unit = _fill_odds(space, threshold)
-    log_all, product = -space.pivots * math.log(2), 1.0
-    for bit in range(np.uint64(space.free)):
-        product *= 1 + space.odds[bit]
-    log_all += math.log(min(product, 1e308))
+    # `total` gathers the odds of all corrections, and starts with the chance that one gives a codeword.
+    total = math.ldexp(1.0, -space.pivots)
+    for bit in range(np.uint64(space.pivots - space.watched if threshold > 0 else space.free)):
+        total *= 1 + space.odds[bit]
+    if threshold <= 0:
+        return math.log(total)
     # Cell _LEVELS + w is the chance that the flips so far are over level w, times exp(w * unit) against underflow.
-    old, new, decay, step = space.cells[1, :64], space.cells[1, 64:128], 1.0, odds_of(unit)
+    cells, old, new, decay, step = space.cells[1], 0, 2 * _LEVELS, 1.0, odds_of(unit)
     for level in range(_LEVELS):
         decay *= step
-        old[_LEVELS - 1 - level] = new[_LEVELS - 1 - level] = decay
-        old[_LEVELS + level] = 0.0
-    if threshold <= 0:
-        return log_all
-    bit = np.uint64(space.pivots - space.watched)
-    while bit < space.free:
+        cells[old + _LEVELS - 1 - level] = cells[new + _LEVELS - 1 - level] = decay
+        cells[_LEVELS + level] = 0.0
+    bit, free = np.uint64(space.pivots - space.watched), np.uint64(space.free)
+    while bit < free:
         # Any two flips of half the levels are over them all, so a run of such bits is one step with three cases.
-        level, none, one, more = space.level[bit], 1.0, 0.0, 0.0
-        first = bit
-        while bit == first or (bit < space.free and 2 * level >= _LEVELS and space.level[bit] == level):
+        level, none, one, more = np.int64(space.level[bit]), 1 + space.odds[bit], space.lifted[bit], 0.0
+        bit += np.uint64(1)
+        while 2 * level >= _LEVELS and bit < free and space.level[bit] == level:
             more = more * (1 + space.odds[bit]) + one * space.lifted[bit]
             one, none, bit = one + space.lifted[bit], none * (1 + space.odds[bit]), bit + np.uint64(1)
-        stays, start = 1 / none, np.uint64(_LEVELS - level)
-        flips, several = stays * one, stays * more * odds_of((2 * level - _LEVELS) * unit) if more else 0.0
-        for cell in range(np.uint64(_LEVELS)):
-            own = np.uint64(_LEVELS) + cell
-            new[own] = stays * old[own] + flips * old[start + cell] + several * old[cell]
+        stays, total = 1 / none, total * none
+        more *= stays * math.exp((_LEVELS - 2 * level) * unit) if more else 0.0
+        for start in range(_LEVELS, 2 * _LEVELS, LANES):
+            copy_scaled(cells, new + start, stays, 0.0, cells, old + start)
+            add_scaled(cells, new + start, stays * one, old + start - level)
+            add_scaled(cells, new + start, more, old + start - _LEVELS)
         old, new = new, old
-    for level in range(2 * _LEVELS):
-        new[level] = old[level]
-    return log_all + math.log(old[2 * _LEVELS - 1]) - (_LEVELS - 1) * unit
+    for start in range(_LEVELS, 2 * _LEVELS, LANES):
+        copy_scaled(cells, start, 1.0, 0.0, cells, old + start)
+    return math.log(total) + math.log(cells[2 * _LEVELS - 1]) - (_LEVELS - 1) * unit
 
 
 @compiled
@@ -73,9 +75,12 @@ def tail_chances(space: Space, threshold: float, chances: Floats) -> None:
 def _fill_odds(space: Space, threshold: float) -> float:
     """Fill in `odds`, `level` and `lifted`. Return the cost of a grain, in nats."""
     space.scale, unit = FULL / threshold if threshold > 0 else 0.0, GRAIN * threshold / FULL / NAT
+    scale = space.scale
     for bit in range(padded(space.free)):
-        cost = space.cost[bit] / NAT
-        level = (guessed_weight(space, min(space.cost[bit], 1e308)) + GRAIN - 1) // GRAIN
-        space.level[bit], space.odds[bit] = level, odds_of(cost)
-        space.lifted[bit] = odds_of(max(cost - level * unit, 0.0))
+        weight = weight_of(min(space.cost[bit], 1e308), scale)
+        space.level[bit] = weight // GRAIN + (weight == 255)
+    for bit in range(padded(space.free)):
+        space.odds[bit] = odds_of(space.cost[bit] / NAT)
+    for bit in range(padded(space.free)):
+        space.lifted[bit] = odds_of(max(space.cost[bit] / NAT - space.level[bit] * unit, 0.0))
     return unit

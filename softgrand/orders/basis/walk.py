@@ -14,7 +14,14 @@ from softgrand.orders.additive.instructions import lowest_one
 from softgrand.orders.basis.instructions import STATE_LANES, relax
 from softgrand.orders.basis.kept import find_place, keep
 from softgrand.orders.basis.stopping import set_goal
-from softgrand.orders.basis.words import excess_of, fits, guessed_weight, solve, weigh_bits, weight_bound
+from softgrand.orders.basis.words import (
+    excess_of,
+    fits,
+    guessed_weight,
+    solve,
+    weigh_bits,
+    weight_bound,
+)
 from softgrand.orders.basis.workspace import FULL, NAT, Space, padded
 
 
@@ -121,17 +128,17 @@ def _faintest(space: Space) -> float:
 def add_rival(space: Space, depth: int) -> None:
     """Add the mass of the path's codeword, unless it is kept."""
     score, size = solve(space, depth)
-    if find_place(space, score, size) < 0:
+    if score <= space.kept_score[space.listed - 1] and find_place(space, score, size) < 0:
         return
-    excess = excess_of(space)
+    excess = excess_of(space, score)
     if excess < space.nearest:
         factor, space.nearest = math.exp((excess - space.nearest) / NAT), excess
         space.rivals *= factor
-        for index in range(padded(space.free)):
+        for index in range(padded(space.by_bit)):
             space.flipped[index] *= factor
     mass = math.exp((space.nearest - excess) / NAT)
     space.rivals += mass
-    for mask in range((space.free + 63) >> 6):
+    for mask in range((space.by_bit + 63) >> 6):
         flips = space.candidate[mask] ^ space.kept[0, mask]
         while flips:
             space.flipped[np.uint64(64 * mask + lowest_one(flips))] += mass

@@ -5,7 +5,9 @@ import numpy as np
 from softgrand._compiled import compiled, compiled_inline
 from softgrand.orders.additive.instructions import count_ones, lowest_one
 from softgrand.orders.basis.instructions import sum_where
-from softgrand.orders.basis.workspace import Space, padded
+from softgrand.orders.basis.workspace import NAT, Space, padded
+
+_HUGE = 2**16 * NAT  # Below this, a difference of scores is good to ten digits.
 
 
 @compiled
@@ -38,14 +40,17 @@ def score_of(space: Space) -> tuple[float, int]:
 
 
 @compiled_inline
-def excess_of(space: Space) -> float:
-    """Return what the candidate costs more than the first word kept. Huge costs that they share round nothing."""
+def excess_of(space: Space, score: float) -> float:
+    """Return what the candidate, which has this score, costs more than the first word kept."""
+    if score < _HUGE:
+        return float(score - space.kept_score[0])
+    # Huge costs that they share must round nothing away, and the tiny costs of erasures must break no tie.
     gained = lost = 0.0
     for mask in range((space.free + 63) >> 6):
         own, first = space.candidate[mask], space.kept[0, mask]
         gained += _cost_of(space, mask, own & ~first)
         lost += _cost_of(space, mask, first & ~own)
-    return gained - lost
+    return gained - lost if abs(gained - lost) > 1e-290 else 0.0
 
 
 @compiled_inline

@@ -84,6 +84,7 @@ _SCALARS = {
     "covered": np.float64,  # The threshold of the last round that was finished, or infinity once the goal is met.
     "grain": np.int64,  # A mask that rounds guessed weights down further.
     "rivals": np.float64,  # The mass of the codewords examined but not kept, over that of the likeliest of them.
+    "by_bit": np.int64,  # How many entries of `flipped` are wanted: all or none.
     "faint": np.float64,  # A rival that costs this much more than the nearest is left out.
     "nearest": np.float64,  # What that one costs more than the first word kept.
 }
