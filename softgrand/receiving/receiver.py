@@ -196,7 +196,7 @@ class Receiver:
             self._noise.see(demodulator or self.front_end, seen.y, stacklevel=3)
         if isinstance(followed, Demodulator) and followed.estimate and followed.estimate.is_open.any():
             turning = Turning(self.code, followed.estimate, seen.y, syndrome, self.symbols, self._decode)
-            result, gain, variance = turning.result(source, self._soft or not is_built_in(self.decoder))
+            result, gain, variance = turning.result(source, bool(self._soft) or not is_built_in(self.decoder))
             followed = dataclasses.replace(followed, gain=gain, gain_variance=variance)
         else:
             result = self._decode(source, syndrome, self._soft)

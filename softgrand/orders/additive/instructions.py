@@ -13,6 +13,7 @@ from softgrand._compiled import instruction
 
 # How many 64-bit numbers, and how many 16-bit grades, an instruction takes at once.
 LANES, GRADE_LANES = 16, 64
+FEW_LANES = 4
 
 
 def _vectors(
@@ -26,16 +27,25 @@ def _vectors(
     return pointer, *(builder.shuffle_vector(first, first, zeros) for first in firsts)
 
 
+def _comparison(lanes: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, limits = _vectors(context, builder, signature, arguments, lanes)
+        less = builder.fcmp_ordered("<", builder.load(pointer, align=8), limits)
+        return builder.zext(builder.bitcast(less, ir.IntType(lanes)), ir.IntType(64))
+
+    return generate
+
+
 @instruction
 def below(_typing: Any, values: Any, start: Any, limit: Any) -> Any:
     """Return a mask of which of the 16 values from `start` on are below `limit`."""
+    return types.int64(values, types.int64, types.float64), _comparison(LANES)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, limits = _vectors(context, builder, signature, arguments)
-        less = builder.fcmp_ordered("<", builder.load(pointer, align=8), limits)
-        return builder.zext(builder.bitcast(less, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.int64(values, types.int64, types.float64), generate
+@instruction
+def few_below(_typing: Any, values: Any, start: Any, limit: Any) -> Any:
+    """The same for 4 values."""
+    return types.int64(values, types.int64, types.float64), _comparison(FEW_LANES)
 
 
 @instruction

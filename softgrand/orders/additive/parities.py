@@ -14,7 +14,7 @@ import numpy as np
 
 from softgrand._checks import Bits
 from softgrand._compiled import compiled, compiled_inline
-from softgrand.orders.additive.instructions import LANES, below, copy_scaled, count_ones
+from softgrand.orders.additive.instructions import FEW_LANES, LANES, below, copy_scaled, count_ones, few_below
 from softgrand.orders.additive.sums import flips_and_margin
 from softgrand.orders.additive.workspace import CLASS_ROOM, MAX_TABLE_BITS, Work
 
@@ -133,8 +133,10 @@ def _look_up(work: Work, queued: int, margin: float) -> tuple[int, int, float]:
         work.queue_bucket[path] = np.int32(min(work.queue_room[path], top) * per_bucket)
     for path in range(np.uint64(queued)):
         room, odds = work.queue_room[path], work.queue_odds[path]
-        # Start at a cache line. Entry 0 is below any room, and is no set.
-        fitting, more = (np.int64(work.parity_bucket[np.uint32(work.queue_bucket[path])]) & -8) - 1, LANES
+        # Entry 0 is below any room, and is no set. A bucket seldom holds as many as a short vector.
+        fitting = np.int64(work.parity_bucket[np.uint32(work.queue_bucket[path])])
+        more = count_ones(few_below(work.parity_sums, fitting + 1, room))
+        fitting, more = fitting + more, LANES if more == FEW_LANES else 0
         while more == LANES:
             more = count_ones(below(work.parity_sums, fitting + 1, room))
             fitting += more
@@ -177,8 +179,8 @@ def _tabulate(work: Work, bits: int, takes_either: bool) -> None:
                 odds[last - step] = odds[high] * shares[flip] + odds[high_flipped] * shares[flip + two]
             high, high_flipped = high + flip - one, high_flipped - flip
     entries = 1 << bits
-    work.parity_bits, work.per_bucket = bits, min(entries / max(work.cheapest[bits], 1e-300), 1e300)
-    buckets, per_bucket = np.uint64(entries + 2), work.per_bucket
+    work.parity_bits, work.per_bucket = bits, min(2 * entries / max(work.cheapest[bits], 1e-300), 1e300)
+    buckets, per_bucket = np.uint64(2 * entries + 2), work.per_bucket
     for bucket in range(buckets):
         work.parity_bucket[bucket] = 0
     work.parity_sums[0] = -math.inf

@@ -47,7 +47,9 @@ def weigh_blocks(
     own. If `rest_llrs` has rows, each gets the LLRs of the bits within those other codewords.
     """
     space, (columns, checks) = spaces[0], code
-    space.least_goal, space.grain, space.margin = 0.0, -GRAIN & 255, MARGIN
+    space.least_goal, space.grain = 0.0, -GRAIN & 255
+    # With many checks the tail is all but nothing, so it cannot stand in for a light rival that the walk missed.
+    space.margin = MARGIN + 0.5 * (checks > 24)
     for block in range(len(llrs)):
         llr, count = llrs[block], listed[block]
         if stop[0]:

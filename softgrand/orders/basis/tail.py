@@ -24,16 +24,16 @@ def log_tail(space: Space, threshold: float) -> float:
     unit = _fill_odds(space, threshold)
     # `total` gathers the odds of all corrections, and starts with the chance that one gives a codeword.
     total = math.ldexp(1.0, -space.pivots)
-    for bit in range(np.uint64(space.pivots - space.watched if threshold > 0 else space.free)):
-        total *= 1 + space.odds[bit]
+    for unguessed in range(np.uint64(space.pivots - space.watched if threshold > 0 else space.free)):
+        total *= 1 + space.odds[unguessed]
     if threshold <= 0:
         return math.log(total)
     # Cell _LEVELS + w is the chance that the flips so far are over level w, times exp(w * unit) against underflow.
     cells, old, new, decay, step = space.cells[1], 0, 2 * _LEVELS, 1.0, odds_of(unit)
-    for level in range(_LEVELS):
+    for cell in range(_LEVELS):
         decay *= step
-        cells[old + _LEVELS - 1 - level] = cells[new + _LEVELS - 1 - level] = decay
-        cells[_LEVELS + level] = 0.0
+        cells[old + _LEVELS - 1 - cell] = cells[new + _LEVELS - 1 - cell] = decay
+        cells[_LEVELS + cell] = 0.0
     bit, free = np.uint64(space.pivots - space.watched), np.uint64(space.free)
     while bit < free:
         # Any two flips of half the levels are over them all, so a run of such bits is one step with three cases.
