@@ -12,6 +12,7 @@ def float_slices(llrs: Floats, first: int, last: int) -> Iterator[tuple[slice, F
     step = 2**19 // llrs.shape[1]
     for start in range(first, last, step):
         part = slice(start, min(start + step, last))
-        rows = np.require(llrs[part], np.float64, ["C", "A"]).view()
+        rows = np.ascontiguousarray(llrs[part], np.float64)
+        rows = rows if rows.flags.aligned else rows.copy()
         rows.flags.writeable = False  # So that one compiled version serves every input.
         yield part, rows

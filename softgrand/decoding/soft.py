@@ -1,11 +1,12 @@
 """Soft output for the words of any search, by weighing them against their real rivals."""
 
-import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 
 from softgrand._checks import MAX_LIST_SIZE, Bits, Floats, Integers
+from softgrand._compiled import compiled
 from softgrand._threads import restartable, run_in_threads
 from softgrand.codes import LinearCode
 from softgrand.decoding.by_basis import guess_codewords
@@ -20,10 +21,11 @@ from softgrand.orders import basis
 _RIVALS, _RIVALS_BUDGET = 7, 2000
 # A word of the law may go against a bit that single flips make certain. And sums of probabilities end at e^-700.
 _CERTAIN, _SUREST = 1e290, 700.0
+_SLIGHT = 0.01  # Caution adds no more than this to the odds against a word.
 
 
 def weighed(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | None) -> Decoding:
-    """Return a batch's result with its soft output."""
+    """Return a batch's bare result, which it takes over, with its soft output."""
     is_list = bare.candidates is not None
     masses, rest_llrs = weigh(code, llrs, *_lists_of(bare), is_list, workers)
     return _finished(code, bare, masses[:, :-1], masses[:, -1], rest_llrs)
@@ -40,11 +42,7 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
     masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
     unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
-    # Where flips go together, the marginals understate distant words. Those that they listed tell by how much.
-    least = rough[:, size:-1].min(axis=1, where=rough[:, size:-1] > -np.inf, initial=np.inf, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        gains = (masses - rough[:, :-1]).max(axis=1, where=rough[:, :-1] >= least, initial=-np.inf)
-    far = np.minimum(rough[:, -1] + np.maximum(unit, gains), log_unlisted(masses))
+    far = np.minimum(_far_mass(masses, rough, unit, size), log_unlisted(masses))
     others = np.column_stack([masses[:, size:], far])
     rest = np.logaddexp.reduce(others, axis=1)
     if len(rest_llrs):
@@ -57,6 +55,20 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
             has_rest = (listed > 0) & (rest > -np.inf)
             rest_llrs = np.where(has_rest[:, None], np.log(zeros / ones).clip(-_SUREST, _SUREST), llrs)
     return _finished(code, bare, masses[:, :size], rest, rest_llrs)
+
+
+def _far_mass(masses: Floats, rough: Floats, unit: Floats, size: int) -> Floats:
+    """Return the log mass of the unlisted codewords under a law, from that in `rough`, under its marginals.
+
+    Where flips go together, the marginals understate distant words. The words that they listed tell by how much.
+    The mean factor is right on the whole, but a sure word's rare rivals need the largest.
+    """
+    words, far = rough[:, :-1], rough[:, -1]
+    is_theirs = words >= words[:, size:].min(axis=1, where=words[:, size:] > -np.inf, initial=np.inf)[:, None]
+    factors = np.subtract(masses, words, where=is_theirs, out=np.full(words.shape, -np.inf))
+    mean = np.logaddexp.reduce(factors, axis=1) - np.log(np.maximum(is_theirs.sum(axis=1), 1))
+    cautious = np.minimum(far + factors.max(axis=1), masses.max(axis=1) + np.log(_SLIGHT))
+    return np.maximum(far + np.maximum(unit, mean), cautious)
 
 
 def weigh(
@@ -84,8 +96,14 @@ def _lists_of(bare: Decoding) -> tuple[Bits, Integers]:
 def _finished(code: LinearCode, bare: Decoding, masses: Floats, rest: Floats, rest_llrs: Floats) -> Decoding:
     if bare.candidates is not None:
         return finished_lists(code, bare, masses, rest, rest_llrs)
-    with np.errstate(all="ignore"):
-        chances = 1 / (1 + np.exp(rest - masses[:, 0]))
-    return dataclasses.replace(
-        bare, p_correct=np.where(bare.abandoned | (masses[:, 0] == -np.inf), 0.0, chances)
-    )
+    chances = np.empty(len(rest))
+    _fill_chances(masses, rest, bare.abandoned, chances)
+    vars(bare)["p_correct"] = chances  # A new result would take as long to build as a block does to weigh.
+    return bare
+
+
+@compiled
+def _fill_chances(masses: Floats, rest: Floats, abandoned: Bits, chances: Floats) -> None:
+    for block in range(len(chances)):
+        is_out = abandoned[block] or masses[block, 0] == -math.inf
+        chances[block] = 0.0 if is_out else 1 / (1 + math.exp(rest[block] - masses[block, 0]))

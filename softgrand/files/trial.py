@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from softgrand._checks import Floats, Integers
 from softgrand.codes import LinearCode
 from softgrand.codes.product import ProductCode
-from softgrand.decoding import GCD, Decoding, decode
+from softgrand.decoding import GCD, Decoding
 
 _VALUES = 2**14
 _BUDGET = 1000
@@ -34,5 +34,5 @@ def some_of(blocks: Floats) -> Integers:
 
 def trial(code: LinearCode, llr: Floats, soft: bool = False) -> tuple[Floats, Decoding]:
     """Return the sum of the magnitudes that each block's correction overrules, and the result."""
-    result = decode(code, llr, decoder=GCD(budget=_BUDGET), soft=soft, workers=1)
+    result = GCD(budget=_BUDGET)(code, llr, soft, workers=1)
     return np.where(result.codeword != (llr < 0), np.abs(llr), 0).sum(axis=1), result

@@ -25,7 +25,7 @@ CORRECTIONS = [
     Correction(1, "p_correct now weighs real rivals", lambda keys, _: keys.get("min_p_correct") is not None),
     Correction(
         1,
-        "turbo now finds each frame's scale, unless rescale is false",
+        "turbo now finds each frame's scale, and its lists weigh real rivals",
         lambda keys, _: keys.get("decoder") == "turbo",
     ),
     Correction(

@@ -38,9 +38,8 @@ def test_the_columns(run):
     header, first, second = run(text="2 2 -1\n-800 -800 -800\n")[1].splitlines()
     assert (header, second) == (HEADER, "1,111,1,1,0,1")
     assert first.startswith("0,000,0,2,0,")
-    # Unqueried over accepted mass, times 1 rival among 6 untried words.
-    rest = ((1 + math.exp(-2)) ** 2 * (1 + math.exp(-1)) - 1 - math.exp(-1)) / math.exp(-1)
-    assert float(first.split(",")[-1]) == pytest.approx(1 / (1 + rest / 6))
+    # The one rival, 111, costs 3 nats more.
+    assert float(first.split(",")[-1]) == pytest.approx(1 / (1 + math.exp(-3)))
 
 
 @pytest.mark.parametrize(

@@ -177,3 +177,11 @@ def test_bits_are_not_taken_for_llrs(form):
     with pytest.raises(ValueError, match=r"for hard decisions pass 1.0 - 2.0 \* bits"):
         sg.decode(code, word.tolist() if form is list else word.astype(form))
     assert (sg.decode(code, 1 - 2 * word.astype(int)).codeword == word).all()
+
+
+def test_a_proof_that_the_budget_ends_keeps_a_word_that_the_margin_accepts():
+    code = code_named("bch:127,92")
+    llrs = received(code, 2, 300)[1]
+    quick, exact = (sg.decode(code, llrs, budget=300, decoder=sg.GCD(exact=each)) for each in (False, True))
+    is_cut = ~exact.proved & (quick.queries < 100)
+    assert is_cut.sum() > 20 and not exact.abandoned[is_cut].any()

@@ -135,7 +135,10 @@ def test_a_decoder_gives_codewords_or_abandons_and_treats_each_block_alone(decod
     soft = decoder(code, llr, soft=decoder.has_soft_output, workers=2)
     np.testing.assert_array_equal(llr, before)
     np.testing.assert_array_equal(soft.codeword, result.codeword)
-    np.testing.assert_array_equal(result.abandoned, code.syndrome(result.codeword).any(axis=1))
+    # A search that its budget ended may keep its best codeword.
+    is_word = ~code.syndrome(result.codeword).any(axis=1)
+    assert result.abandoned[~is_word].all()
+    assert all(queries == decoder.budget for queries in result.queries[result.abandoned & is_word])
     np.testing.assert_array_equal(code.encode(soft.message)[~soft.abandoned], soft.codeword[~soft.abandoned])
     np.testing.assert_array_equal(decoder(code, llr[::-1]).queries[::-1], result.queries)
     if isinstance(decoder, sg.Turbo):

@@ -76,8 +76,8 @@ def test_a_decoder_may_return_bare_words_and_those_outside_the_code_are_abandone
 
 def test_doubtful_words_are_erased_but_kept():
     plain = sg.decode(CODE, OFFSET.llr(Y), budget=20, soft=True)
-    careful = sg.Receiver(CODE, OFFSET, budget=20, soft=False, min_p_correct=0.9).receive(Y)
-    np.testing.assert_array_equal(careful.erased, (plain.p_correct < 0.9) & ~plain.abandoned)
+    careful = sg.Receiver(CODE, OFFSET, budget=20, soft=False, min_p_correct=0.999).receive(Y)
+    np.testing.assert_array_equal(careful.erased, (plain.p_correct < 0.999) & ~plain.abandoned)
     np.testing.assert_array_equal(careful.codeword, plain.codeword)
     assert careful.erased.any()
     assert careful.abandoned.any()

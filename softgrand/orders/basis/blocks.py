@@ -10,7 +10,12 @@ from softgrand.orders.basis.kept import correct, keep, start_list
 from softgrand.orders.basis.osd import search_by_order
 from softgrand.orders.basis.rounds import search
 from softgrand.orders.basis.sorting import is_flat, shuffle_ties, sort_bits
-from softgrand.orders.basis.stopping import cost_past_a_million, is_beyond_chance, may_be_near
+from softgrand.orders.basis.stopping import (
+    cost_past_a_million,
+    is_beyond_chance,
+    is_first_covered,
+    may_be_near,
+)
 from softgrand.orders.basis.words import solve
 from softgrand.orders.basis.workspace import Space, Spaces
 
@@ -110,7 +115,7 @@ def _search(space: Space, order: int, list_size: int, budget: int, stop: Bits) -
     outcome = PROVED * is_proved | NEAR * may_be_near(space)
     if queries < budget or is_proved or space.covered == np.inf:
         return queries, outcome
-    is_settled = space.kept_score[0] <= space.covered or is_beyond_chance(space)
+    is_settled = is_first_covered(space) or is_beyond_chance(space)
     return queries, outcome | CUT_SHORT | (0 if is_settled else GAVE_UP)
 
 

@@ -71,6 +71,17 @@ def _moments(space: Space, unwatched: int, tilt: float) -> tuple[float, float, f
 
 
 @compiled
+def is_first_covered(space: Space) -> bool:
+    """Return whether a search for the best word alone, with the default margin, would have stopped by now."""
+    if space.covered == 0:
+        return False
+    margin, space.margin, space.bar = space.margin, MARGIN, space.kept_score[0]
+    set_goal(space)
+    space.margin = margin
+    return bool(space.covered >= space.goal)
+
+
+@compiled
 def is_beyond_chance(space: Space) -> bool:
     """Return whether the best word is so cheap that it must be the one sent, though the search was cut short."""
     enough = math.ldexp(_MOST_BY_CHANCE, space.pivots)
