@@ -42,7 +42,10 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
     masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
     unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
-    far = np.minimum(_far_mass(masses, rough, unit, size), log_unlisted(masses))
+    unlisted, plain = log_unlisted(masses), rough[:, -1] + unit
+    # The marginals are corrected upwards, but not past a random code's share of all the unlisted mass.
+    raised = np.minimum(_raised(masses, rough, size), unlisted + (code.k - code.n) * math.log(2))
+    far = np.minimum(np.maximum(plain, raised), unlisted)
     others = np.column_stack([masses[:, size:], far])
     rest = np.logaddexp.reduce(others, axis=1)
     if len(rest_llrs):
@@ -57,7 +60,7 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     return _finished(code, bare, masses[:, :size], rest, rest_llrs)
 
 
-def _far_mass(masses: Floats, rough: Floats, unit: Floats, size: int) -> Floats:
+def _raised(masses: Floats, rough: Floats, size: int) -> Floats:
     """Return the log mass of the unlisted codewords under a law, from that in `rough`, under its marginals.
 
     Where flips go together, the marginals understate distant words. The words that they listed tell by how much.
@@ -68,7 +71,7 @@ def _far_mass(masses: Floats, rough: Floats, unit: Floats, size: int) -> Floats:
     factors = np.subtract(masses, words, where=is_theirs, out=np.full(words.shape, -np.inf))
     mean = np.logaddexp.reduce(factors, axis=1) - np.log(np.maximum(is_theirs.sum(axis=1), 1))
     cautious = np.minimum(far + factors.max(axis=1), masses.max(axis=1) + np.log(_SLIGHT))
-    return np.maximum(far + np.maximum(unit, mean), cautious)
+    return np.maximum(far + mean, cautious)
 
 
 def weigh(

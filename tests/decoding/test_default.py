@@ -126,7 +126,11 @@ def test_punctured_bits_cost_no_blocks(order):
     filled = np.pad(llrs, ((0, 0), (0, 24)))
     result, far = sg.decode(mother, filled, order), sg.decode(mother, filled, order, MILLION).abandoned
     assert far.mean() > 0.9 and not result.abandoned.any()
-    assert (result.codeword[:, :112] == sg.decode(punctured, llrs, order, None).codeword)[far].all()
+    # Erasures may decide a tie, so it is the costs that must agree with those in the punctured code.
+    sizes = np.abs(llrs).argsort().argsort() + 1 if order in ("orb", "orb1") else np.abs(llrs)
+    words = result.codeword[:, :112], sg.decode(punctured, llrs, order, None).codeword
+    ours, theirs = ((sizes * (each != (llrs < 0))).sum(axis=1) for each in words)
+    assert (ours == theirs)[far].all()
     assert (result.codeword[:, :112] != sent).any(axis=1).sum() < 15
 
 
@@ -180,8 +184,10 @@ def test_bits_are_not_taken_for_llrs(form):
 
 
 def test_a_proof_that_the_budget_ends_keeps_a_word_that_the_margin_accepts():
-    code = code_named("bch:127,92")
-    llrs = received(code, 2, 300)[1]
-    quick, exact = (sg.decode(code, llrs, budget=300, decoder=sg.GCD(exact=each)) for each in (False, True))
-    is_cut = ~exact.proved & (quick.queries < 100)
+    code = code_named("ebch:128,64")
+    llrs = received(code, 1.5, 1000)[1]
+    quick, exact = (
+        sg.decode(code, llrs, budget=20_000, decoder=sg.GCD(exact=each)) for each in (False, True)
+    )
+    is_cut = ~exact.proved & (quick.queries < 1000)
     assert is_cut.sum() > 20 and not exact.abandoned[is_cut].any()
