@@ -9,7 +9,7 @@ from softgrand._threads import run_in_threads
 from softgrand.codes import LinearCode
 from softgrand.decoding.built_in import DEFAULT_BUDGET
 from softgrand.decoding.by_basis import guess_codewords
-from softgrand.decoding.by_llr import decode_llrs
+from softgrand.decoding.by_llr import packed_code
 from softgrand.decoding.result import Decoding, overwrite
 from softgrand.orders import additive, basis
 from softgrand.orders.additive.workspace import HARD, ML, ORB
@@ -50,10 +50,13 @@ def _guess_and_rank(
     counting = limits, DEFAULT_BUDGET, additive.partition_table(), ranks
     additive.rank_words(additive.thread_workspace(), llrs, words, *counting, stop)
     # A search that was cut short may have missed a word that GRAND reaches.
-    if (cut := np.flatnonzero(outcomes & basis.CUT_SHORT)).size:
-        found = decode_llrs(code, llrs[cut], ML, DEFAULT_BUDGET, False, 1)
-        reached = ~found.abandoned
-        words[cut[reached]], ranks[cut[reached]] = found.codeword[reached], found.queries[reached]
+    for block in np.flatnonzero(outcomes & basis.CUT_SHORT):
+        one, word = slice(block, block + 1), np.empty((1, code.n), dtype=np.uint8)
+        settings = ML, packed_code(code), DEFAULT_BUDGET, additive.partition_table()
+        outputs = word, ranks[one], np.empty((0, 3))
+        additive.decode_blocks(additive.thread_workspace(), llrs[one], *settings, *outputs, False, stop)
+        if ranks[block]:
+            words[one] = word
     is_far = (ranks == 0) | (ranks > DEFAULT_BUDGET)
     queries[:] = np.where(is_far, DEFAULT_BUDGET + queries, ranks)
     abandoned[:] = is_far & (outcomes & basis.GAVE_UP > 0)
@@ -77,13 +80,10 @@ def go_on_in_order(code: LinearCode, llrs: Floats, order: int, bare: Decoding, w
     size = None if bare.candidates is None else bare.candidates.shape[1]
     found = guess_codewords(code, costs, DEFAULT_BUDGET, size, workers, math.inf)
     last = found.codeword if size is None else found.candidates[np.arange(len(costs)), found.listed - 1]
-    bits = (_WHOLE_BITS if order in (ORB, HARD) else _COUNTED_BITS) + np.count_nonzero(
-        abs(costs) < _ERASED, axis=1
-    )
-    limits, ranks = (
-        np.where(found.abandoned, 0, 2 ** np.minimum(bits, 52)),
-        np.zeros(len(costs), dtype=np.int64),
-    )
+    bits = np.count_nonzero(abs(costs) < _ERASED, axis=1)
+    bits += _WHOLE_BITS if order in (ORB, HARD) else _COUNTED_BITS
+    limits = np.where(found.abandoned, 0, 2 ** np.minimum(bits, 52))
+    ranks = np.zeros(len(costs), dtype=np.int64)
 
     def piece(first: int, end: int, stop: Bits) -> None:
         part = slice(first, end)

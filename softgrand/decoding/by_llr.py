@@ -14,7 +14,6 @@ from softgrand.decoding.result import Decoding, assemble, chance_correct
 from softgrand.decoding.rows import float_slices
 from softgrand.orders import additive
 
-# Each code as `additive.decode_blocks` takes it.
 _packed: weakref.WeakKeyDictionary[LinearCode, tuple[Integers, Integers, int]] = weakref.WeakKeyDictionary()
 
 
@@ -32,7 +31,7 @@ def decode_llrs(
     From a block that lies past the budget on, `hand_over(code, llrs, words, queries, abandoned, stop)` decodes as
     many as it likes, and returns their number.
     """
-    packed = _packed.get(code) or _pack(code)
+    packed = packed_code(code)
     limit, table = min(budget or additive.MAX_RANK, additive.MAX_RANK), additive.partition_table()
     words, ranks = np.empty(llrs.shape, dtype=np.uint8), np.zeros(len(llrs), dtype=np.int64)
     messages, given_up = np.empty((len(llrs), code.k), dtype=np.uint8), np.zeros(len(llrs), dtype=np.bool_)
@@ -75,7 +74,7 @@ def list_llrs(
 ) -> Decoding:
     """List each block's first codewords in that order. The lists are bare, unless they are weighed `by_formula`."""
     limit, blocks = min(budget or additive.MAX_RANK, additive.MAX_RANK - 1), len(llrs)
-    settings = order_number, _packed.get(code) or _pack(code), code.is_even, limit, additive.partition_table()
+    settings = order_number, packed_code(code), code.is_even, limit, additive.partition_table()
     candidates, masses = np.empty((blocks, list_size, code.n), dtype=np.uint8), np.empty((blocks, list_size))
     listed, ranks = np.zeros((2, blocks), dtype=np.int64)
     rests = np.zeros(blocks if by_formula else 0)
@@ -94,7 +93,9 @@ def list_llrs(
     return finished_lists(code, bare, masses, rests, llrs) if by_formula else bare
 
 
-def _pack(code: LinearCode) -> tuple[Integers, Integers, int]:
-    checks = code.n - code.k
-    _packed[code] = additive.tags_of(code.columns, checks), code.columns, checks
-    return _packed[code]
+def packed_code(code: LinearCode) -> tuple[Integers, Integers, int]:
+    """Return a code as `additive.decode_blocks` takes it."""
+    if (packed := _packed.get(code)) is None:
+        checks = code.n - code.k
+        packed = _packed[code] = additive.tags_of(code.columns, checks), code.columns, checks
+    return packed

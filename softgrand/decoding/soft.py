@@ -49,15 +49,20 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     others = np.column_stack([masses[:, size:], far])
     rest = np.logaddexp.reduce(others, axis=1)
     if len(rest_llrs):
-        with np.errstate(all="ignore"):
-            shares, theirs = np.exp(others - rest[:, None]), words[:, size:]
-            zeros = np.einsum("bw,bwi->bi", shares[:, :-1], 1 - theirs) + shares[:, -1:] / (
-                1 + np.exp(-rest_llrs)
-            )
-            ones = np.einsum("bw,bwi->bi", shares[:, :-1], theirs) + shares[:, -1:] / (1 + np.exp(rest_llrs))
-            has_rest = (listed > 0) & (rest > -np.inf)
-            rest_llrs = np.where(has_rest[:, None], np.log(zeros / ones).clip(-_SUREST, _SUREST), llrs)
+        has_rest = (listed > 0) & (rest > -np.inf)
+        rest_llrs = np.where(has_rest[:, None], _mixed_llrs(others, words[:, size:], rest_llrs), llrs)
     return _finished(code, bare, masses[:, :size], rest, rest_llrs)
+
+
+def _mixed_llrs(log_masses: Floats, words: Bits, far_llrs: Floats) -> Floats:
+    """Return the bits' LLRs among some words and the distant ones, whose mass comes last."""
+    with np.errstate(all="ignore"):
+        shares = np.exp(log_masses - log_masses.max(axis=1, keepdims=True))
+        zeros, ones = (
+            np.einsum("bw,bwi->bi", shares[:, :-1], bits) + shares[:, -1:] / (1 + np.exp(against))
+            for bits, against in ((1 - words, -far_llrs), (words, far_llrs))
+        )
+        return np.log(zeros / ones).clip(-_SUREST, _SUREST)
 
 
 def _raised(masses: Floats, rough: Floats, size: int) -> Floats:

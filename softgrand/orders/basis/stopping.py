@@ -74,7 +74,7 @@ def _moments(space: Space, unwatched: int, tilt: float) -> tuple[float, float, f
 def is_first_covered(space: Space) -> bool:
     """Return whether a search for the best word alone, with the default margin, would have stopped by now."""
     if space.covered == 0:
-        return False
+        return bool(space.kept_score[0] < space.cost[space.pivots])
     margin, space.margin, space.bar = space.margin, MARGIN, space.kept_score[0]
     set_goal(space)
     space.margin = margin
