@@ -56,5 +56,12 @@ def results() -> Iterator[Result]:
             result = sg.decode(code, llrs, soft=True)
             wrong, forecast = (result.codeword != sent).any(axis=1), 1 - result.p_correct
             yield from against(f"{name}, {ebn0_db} dB, {blocks:,} blocks", forecast.sum(), wrong.sum(), 1.4)
+            if blocks == _BLOCKS[1]:
+                formula = sg.decode(code, llrs, budget=10**6, soft="random-code")
+                yield Result(
+                    "  random-code forecast, where GRAND finds a word",
+                    (1 - formula.p_correct)[~formula.abandoned].sum(),
+                )
+                yield Result("  errors there", wrong[~formula.abandoned].sum())
             sure = forecast < _SURE
             yield from against("  p_correct over 0.999", forecast[sure].sum(), wrong[sure].sum(), 2)

@@ -1,4 +1,4 @@
-"""What a list and its bit LLRs cost, and how well its probabilities predict the errors."""
+"""What a list and its bit LLRs cost, and whether its surest bits are as sure as they say."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -28,22 +28,22 @@ def results() -> Iterator[Result]:
         call = partial(sg.decode, code, rows, order, budget, list_size=size, workers=1)
         yield Result(f"CRC [128,112], 4 dB, {label}: C-blocks", c_blocks(call, len(rows)), at_most=target)
 
-    code = named_code("ebch:32,26")
-    for ebn0_db in (3, 5):
-        decode = partial(sg.decode, code, received(code, ebn0_db, _COUNTED), soft=True)
-        exact = (1 - decode(decoder="trellis").p_correct).sum()
-        yield Result(f"eBCH [32,26], {ebn0_db} dB: errors that the exact posterior predicts", exact)
-        for list_size in (None, 1, 2, 4):
-            ratio = (1 - decode(list_size=list_size).p_correct).sum() / exact
-            limits = (0.9, 1.1) if list_size == 4 else ()
-            yield Result(f"  list_size={list_size}: its prediction over that", ratio, *limits)
+    call = partial(sg.decode, code, llrs, decoder="gcd", list_size=4, workers=1)
+    yield Result("CRC [128,112], 4 dB, a list of 4 by gcd: C-blocks", c_blocks(call, len(llrs)))
 
+    code = named_code("ebch:32,26")
     sent, llrs = sent_and_received(code, 3, _COUNTED)
-    for decoder, list_size in (("grand", 4), ("grand", 16), ("trellis", None)):
-        bit_llr = sg.decode(code, llrs, decoder=decoder, list_size=list_size).bit_llr
+    for label, keys in (
+        ("a list of 4", {"list_size": 4}),
+        ("a list of 4, by the formula", {"list_size": 4, "soft": "random-code"}),
+        ("the trellis", {"decoder": "trellis"}),
+    ):
+        bit_llr = partial(sg.decode, **keys)(code, llrs).bit_llr
         assert bit_llr is not None
         sure = np.abs(bit_llr) > 7
         wrong = (sure & ((bit_llr < 0) != sent)).sum(axis=1)
-        yield Result(f"{decoder}, list_size={list_size}: wrong bits with |LLR| over 7", wrong.sum())
+        forecast = (1 / (1 + np.exp(np.abs(bit_llr[sure])))).sum()
+        limits = (wrong.sum() / 2, wrong.sum() * 2) if label == "a list of 4" else ()
+        yield Result(f"eBCH [32,26], 3 dB, {label}: wrong bits with |LLR| over 7", wrong.sum())
         yield Result("  half of its 95% interval", 1.96 * wrong.std() * _COUNTED**0.5)
-        yield Result("  what their LLRs predict", (1 / (1 + np.exp(np.abs(bit_llr[sure])))).sum())
+        yield Result("  what their LLRs predict", forecast, *limits)

@@ -1,5 +1,7 @@
 """A call that names no decoder, order or budget loses no block, and a search that gives up says so."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +11,7 @@ import softgrand as sg
 from benchmarks.calibration import code_named
 from benchmarks.unit import sent_and_received as received
 from softgrand.cli import main
+from softgrand.orders.additive.bounds import count_sets
 from tests.decoding.test_guessing import all_words, costs, earliest, problems
 from tests.decoding.test_orders import ORDERS
 
@@ -191,3 +194,13 @@ def test_a_proof_that_the_budget_ends_keeps_a_word_that_the_margin_accepts():
     )
     is_cut = ~exact.proved & (quick.queries < 1000)
     assert is_cut.sum() > 20 and not exact.abandoned[is_cut].any()
+
+
+@given(st.lists(st.sampled_from([1e-300, 0.5, 1.0]) | st.floats(0.01, 9), min_size=1, max_size=10), st.data())
+def test_the_bounds_on_a_rank_hold(sizes, data):
+    sizes = np.sort(sizes)
+    sums = np.array([sum(each) for each in itertools.product(*[(0, size) for size in sizes])])
+    score = data.draw(st.sampled_from(sums[1:].tolist()))
+    low, high = (count_sets(sizes, score, rounds_up, np.empty(160), np.inf) for rounds_up in (True, False))
+    assert (sums < score * 0.9).sum() <= low <= (sums < score).sum()
+    assert (sums <= score).sum() <= high <= (sums < score * 1.1).sum()

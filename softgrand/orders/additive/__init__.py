@@ -13,7 +13,8 @@ book/manual/decoder.md explains each. Read the files in this sequence:
       whole.py          a recursion, for costs that are whole numbers of one unit
       sums.py           a table of sums, for costs that do not tie
       classes.py        a table that merges ties and carries odds, for all the rest
-    huge.py           soft output where LLRs are so large that rounding would spoil it
+    bounds.py         bounds on a rank that is too large to count
+    huge.py           the random-code formula where LLRs are so large that rounding would spoil it
     listing.py        the entry point for lists, which has three helpers:
       kept.py           the earliest few solutions of a search
       left_over.py      the mass after the last of them, by parity

@@ -6,6 +6,7 @@ import numpy as np
 
 from softgrand._checks import Bits, Floats, Integers
 from softgrand._compiled import compiled
+from softgrand.orders.additive.bounds import count_sets
 from softgrand.orders.additive.instructions import GRADE_LANES, prefetch
 from softgrand.orders.additive.left_over import rank_in_list
 from softgrand.orders.additive.parities import EITHER_PARITY
@@ -21,7 +22,6 @@ from softgrand.orders.additive.sorting import (
     start_block,
 )
 from softgrand.orders.additive.workspace import LARGEST, ML, Work, Workspace, thread_workspace
-from softgrand.orders.counting import count_sets
 
 # What `decode_blocks` and `rank_corrections` write in place of a rank.
 PAST_LIMIT, NOT_A_NUMBER, IMPOSSIBLE = 0, -1, -2
@@ -132,8 +132,9 @@ def rank_words(
         rank = 1
         if size:
             if enough > limit:
-                rows = work.cells[:4096], work.cells[4096:8192]
-                rank += int(min(count_sets(work.cost[: work.sorted], score, True, *rows, enough), enough))
+                rank += int(
+                    min(count_sets(work.cost[: work.sorted], score, True, work.cells[:4096], enough), enough)
+                )
             if rank <= limit:
                 work.best_score, work.best_size, work.parity_bits = score, size, -1
                 rank = min(rank_in_list(work, n, EITHER_PARITY, limit, partitions, stop), limit + 1)

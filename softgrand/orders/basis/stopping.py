@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from softgrand._compiled import compiled, compiled_inline
+from softgrand.orders.additive.bounds import count_sets
 from softgrand.orders.basis.workspace import Space, padded
-from softgrand.orders.counting import count_sets
 
 MARGIN = 1.75  # The default, in standard deviations.
 # A cost that buys fewer flips than this in the basis is quickly proved best, and is far from normal.
@@ -86,7 +86,7 @@ def is_beyond_chance(space: Space) -> bool:
     """Return whether the best word is so cheap that it must be the one sent, though the search was cut short."""
     enough = math.ldexp(_MOST_BY_CHANCE, space.pivots)
     costs, score = space.sorted_cost[: space.free], space.kept_score[0]
-    return bool(count_sets(costs, score, False, space.cells[0], space.cells[1], enough) < enough)
+    return bool(count_sets(costs, score, False, space.cells[0], enough) < enough)
 
 
 @compiled_inline
@@ -108,4 +108,4 @@ def may_be_near(space: Space) -> bool:
     costs, score = space.sorted_cost[: space.free], space.kept_score[0]
     if score == 0 or score > space.least_goal:
         return bool(score == 0)
-    return bool(count_sets(costs, score, True, space.cells[0, :128], space.cells[1, :128], 1e6) <= 1e6)
+    return bool(count_sets(costs, score, True, space.cells[0, :160], 1e6) <= 1e6)
