@@ -17,7 +17,8 @@ def write_alist(code: LinearCode, path: PathLike) -> None:
     """Write a code's parity-check matrix as an alist file, padded with zeros.
 
     H does not say which message a codeword carries. So if the code has an encoder of its own, as Reed-Muller and
-    polar codes do, G goes into a second alist, whose name adds `.generator`. `read_code` looks for that.
+    polar codes do, G goes into a second alist, whose name adds `.generator`. `read_code` looks for that, and
+    a warning says to keep the two together.
 
     >>> import softgrand as sg
     >>> sg.write_alist(sg.bch_code(15, 7), "bch.alist")
@@ -39,6 +40,11 @@ def write_alist(code: LinearCode, path: PathLike) -> None:
         else:
             rows, columns = np.nonzero(code.generator)
             save(generator_file(path), _alist(rows, columns, code.k, code.n))
+            warnings.warn(
+                f"{path} holds H alone, whose codewords carry other messages: keep "
+                f"{os.path.basename(generator_file(path))} beside it, from which softgrand takes this code's",
+                stacklevel=2,
+            )
     elif os.path.isfile(stale := generator_file(path)):
         os.remove(stale)
     save(path, _alist(*code._ones(), code.syndrome_length, code.n))

@@ -169,10 +169,13 @@ def read_capture(
 def _is_quantised(batch: NDArray[Any]) -> bool:
     """Say whether these are a converter's integers or signs, kept as text or floats, and no example typed by hand."""
     values = batch.view(float).ravel()
-    if len(values) < 128 or any((part != np.round(part)).any() for part in (values[:128], values)):
+    if any((part != np.round(part)).any() for part in (values[:128], values)):
         return False
     sizes = np.unique(np.abs(values[values != 0]))
-    return len(sizes) >= 7 or sizes.tolist() == [1]
+    if len(values) < 128:
+        return len(sizes) >= 12
+    # One who means LLRs may write ±4 for hard decisions, but hardly ±1 or ±127.
+    return len(sizes) >= 4 or sizes.tolist() == [1] or bool((sizes > 100).all())
 
 
 def _batches(recording: Recording, n: int, drop_partial: bool, kind: str, as_complex: bool) -> Parts:

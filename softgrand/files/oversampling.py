@@ -22,7 +22,10 @@ def is_oversampled(code: LinearCode, llr: Floats, syndrome: ArrayLike | None, la
     bits is a word of most codes. `lag` is the number of bits in a symbol.
     """
     code, llr, signs = plain_blocks(code, llr, syndrome)
-    if code.n == code.k or not _neighbours_agree(code, (llr > 0).astype(np.float32) - (llr < 0), lag):
+    hard = (llr > 0).astype(np.float32) - (llr < 0)
+    if code.k > 1 and _runs_fill_blocks(hard):
+        return True
+    if code.n == code.k or not _neighbours_agree(code, hard, lag):
         return False
     # Weights of at most 1 keep a few wild values from deciding.
     llr = np.clip(np.nan_to_num(llr) / np.median(np.abs(np.nan_to_num(llr[llr != 0]))), -1, 1)
@@ -44,6 +47,17 @@ def is_oversampled(code: LinearCode, llr: Floats, syndrome: ArrayLike | None, la
     # A link gains over a quarter from the right cut, and over three standard errors unless it gains half.
     gain = shifted - costs
     return bool(gain.sum() <= np.clip(3 * np.linalg.norm(gain), shifted.sum() / 4, shifted.sum() / 2))
+
+
+def _runs_fill_blocks(signs: NDArray[np.float32]) -> bool:
+    """Say whether nearly every block is one symbol, which keeps changing. Such blocks fit most codes perfectly."""
+    means = signs.mean(axis=1)
+    is_even = np.abs(means) > max(0.5, 1.8 / np.sqrt(signs.shape[1]))
+    symbols = np.sign(means[is_even])
+    if is_even.mean() < 0.8 or np.count_nonzero(np.diff(symbols)) < 16 or abs(symbols.mean()) > 0.6:
+        return False
+    # Messages such as a bitmap's lines have runs too, but their parity bits do not follow them.
+    return bool((symbols @ signs[is_even]).min() > 0.25 * len(symbols))
 
 
 def _repeats(words: Bits, times: int) -> float:

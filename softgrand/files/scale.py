@@ -71,6 +71,11 @@ class TrueLLRs(_Stream):
         self._code, self._syndrome, self._done = code, syndrome, 0
         self._factors, self._due, self._was_hard = np.ones(1), 0, False
 
+    @property
+    def is_arbitrary(self) -> bool:
+        """Whether nothing showed the last batch's scale, as with hard decisions and no parity checks."""
+        return self._was_hard and self._code.k == self._code.n
+
     def __call__(self, rows: Floats) -> Floats:
         values, self._done = self._with_context(rows), self._done + len(rows)
         sizes, syndrome = np.abs(values), self._syndrome

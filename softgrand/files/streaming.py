@@ -1,5 +1,6 @@
 """A recording, streamed through a receiver."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -109,7 +110,20 @@ def decode_capture(
         (receiver.receive(Observation(rows, rows if reader is None else None), syndrome=bits), bits)
         for rows, bits in with_syndromes(read_capture(path, code.n, **reading), code, syndrome)
     )
+    if reader is None:
+        is_needed = min_p_correct is not None or list_size is not None
+        results = ((_if_known(result, reading["rescale"], is_needed), bits) for result, bits in results)
     return _watched(receiver, results, 2 if reading.get("axis") == "iq" else 1, watch)
+
+
+def _if_known(result: Decoding, scale: TrueLLRs, is_needed: bool) -> Decoding:
+    """Leave out soft output that would rest on an arbitrary scale."""
+    if scale.is_arbitrary and is_needed:
+        raise ValueError(
+            "hard decisions under a code with no parity checks say nothing of how likely a word is: "
+            "leave out --min-p-correct and --list-size, or give the scale with --unit"
+        )
+    return dataclasses.replace(result, p_correct=None, bit_llr=None) if scale.is_arbitrary else result
 
 
 def _watched(

@@ -1,4 +1,5 @@
 import csv
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -138,8 +139,11 @@ def test_alist_is_written_as_mackay_defines_it(tmp_path):
 )
 def test_messages_survive_an_alist(tmp_path, name, has_own_encoder):
     code, path = read_code(name), tmp_path / "h.alist"
-    write_alist(read_code("rm:32,6"), path)  # Its encoder must not outlive it.
-    write_alist(code, path)
+    with pytest.warns(UserWarning, match=r"other messages: keep h\.alist\.generator beside it"):
+        write_alist(read_code("rm:32,6"), path)  # Its encoder must not outlive it.
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        write_alist(code, path)
+    assert len(caught) == has_own_encoder
     again, messages = read_code(path), np.eye(code.k, dtype=np.uint8)
     assert np.array_equal(again.encode(messages), code.encode(messages))
     assert np.array_equal(again.message(code.encode(messages)), messages)
@@ -149,7 +153,8 @@ def test_messages_survive_an_alist(tmp_path, name, has_own_encoder):
 
 
 def test_an_encoder_that_another_tool_left_behind_is_named(tmp_path):
-    write_alist(read_code("rm:16,11"), tmp_path / "h.alist")
+    with pytest.warns(UserWarning, match="H alone"):
+        write_alist(read_code("rm:16,11"), tmp_path / "h.alist")
     with pytest.raises(ValueError, match=r"h\.alist\.generator beside it is the encoder of another code"):
         from_text(tmp_path, PADDED, "h.alist")
 

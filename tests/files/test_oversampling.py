@@ -57,6 +57,16 @@ def test_any_rate_and_pulse(name, pulse, rate):
     assert is_named(code)
 
 
+@pytest.mark.parametrize(
+    ("name", "rate"), [("golay:24,12", 24), ("golay:24,12", 48), ("rm:8,4", 40), ("hamming:7,4", 14)]
+)
+@pytest.mark.parametrize("deviation", [0, 0.6])
+def test_runs_that_fill_whole_blocks(name, rate, deviation):
+    code = sg.read_code(name)
+    save(np.repeat(1.0 - 2 * random_words(code), rate), code.n, deviation)
+    assert is_named(code)
+
+
 @pytest.mark.parametrize(("size", "pulse", "rate"), [(4, held, 4), (16, shaped, 2), (16, held, 2.5)])
 def test_complex_samples(size, pulse, rate):
     code, qam = sg.extended_bch_code(32, 21), sg.QAM(size)
@@ -71,9 +81,18 @@ def test_complex_samples(size, pulse, rate):
 def test_honest_captures(name, deviation):
     code, coins = sg.read_code(name), np.random.default_rng(3).integers(0, 2, (300, 1))
     words = random_words(code, 300)
-    for sent in (words, 0 * words, words * coins, words[[1] * 300], code.encode(np.repeat(coins, code.k, 1))):
+    for sent in (words, 0 * words, words * coins, words[[1] * 300]):
         save(1.0 - 2 * sent, code.n, deviation)
         assert not is_named(code)
     signal = 1.0 - 2 * words
     save(signal + 0.4 * np.roll(signal, 1), code.n, deviation)  # An echo.
     assert not is_named(code)
+
+
+def test_messages_with_long_runs():
+    rng, crc, hamming = np.random.default_rng(4), sg.read_code("crc:128,120,0x97"), sg.hamming_code(7, 4)
+    lines = rng.integers(0, 2, (2000, 1)) ^ (rng.random((2000, crc.k)) < 0.02)
+    mostly_idle = random_words(hamming, 2000) * (rng.random((2000, 1)) < 0.15)
+    for code, words in ((crc, crc.encode(lines)), (hamming, mostly_idle)):
+        save(1.0 - 2 * words, code.n, 0.3)
+        assert not is_named(code)

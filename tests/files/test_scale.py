@@ -62,6 +62,8 @@ FILES = {
     "eighths as text": lambda: stored(8 * LLR, name="a.txt"),
     "clipped at 4": lambda: stored(8 * LLR, 31),
     "three bits": lambda: stored(LLR, 3),
+    "three bits as text": lambda: stored(2 * LLR, 3, "a.txt"),
+    "full-scale signs": lambda: stored(127 * np.sign(Y), name="a.txt"),
     "erasures": lambda: stored(8 * LLR * (UNIFORM > 0.05)),
     "rising gain": lambda: stored(300 * Y * 8**RAMP, 32767),
     "rising noise": lambda: stored(1000 * (SIGNAL + (0.3 + 0.35 * RAMP) * NOISE), 32767),
@@ -84,6 +86,25 @@ def test_files_of_sixteen_blocks(values, bits):
         for part in np.split(values, 250)
     )
     assert_calibrated(*outcome(batches))
+
+
+def test_text_files_of_three_blocks():
+    batches = (
+        next(decode_capture(CODE, stored(8 * part, name="a.txt"), decoder="trellis"))
+        for part in np.split(LLR[:1800], 600)
+    )
+    assert_calibrated(*outcome(batches, WORDS[:1800]))
+
+
+def test_hard_decisions_with_no_checks_have_no_p_correct():
+    uncoded = sg.LinearCode.from_generator(np.eye(CODE.n, dtype=int))
+    path = stored(WORDS[:20], name="a.bin")
+    (batch,) = decode_capture(uncoded, path)
+    assert batch.p_correct is None and np.array_equal(batch.codeword, WORDS[:20])
+    with pytest.raises(ValueError, match="no parity checks"):
+        list(decode_capture(uncoded, path, min_p_correct=0.5))
+    (told,) = decode_capture(uncoded, path, unit=1 / np.log(99))
+    assert told.p_correct == pytest.approx(0.99**CODE.n)
 
 
 def test_a_short_last_batch_and_syndromes_by_block(monkeypatch):
