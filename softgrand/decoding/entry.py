@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from softgrand import _checks as check
 from softgrand._parts import contract
 from softgrand.codes import LinearCode, ModularCode
 from softgrand.decoding.built_in import UNSTATED, Budget, Soft, check_code, check_workers, is_formula, is_law
@@ -80,7 +79,10 @@ def _refuse_bits(llr: Any) -> None:
     if type(llr) is np.ndarray and llr.dtype.kind == "f" and llr.size >= 16 and llr.flat[0] in (0, 1):
         ones = np.count_nonzero(llr == 1)
         if ones == np.count_nonzero(llr) and llr.size <= 4 * ones <= 3 * llr.size:
-            check.signed("llr", llr == 1)
+            raise ValueError(
+                "llr holds only 0 and 1: for hard decisions pass 1.0 - 2.0 * bits. "
+                "If the zeros are erasures, multiply by 2, which changes no word"
+            )
 
 
 def require_soft_output(decoder: Decoder, result: Decoding, purpose: str) -> None:

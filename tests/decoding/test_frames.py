@@ -51,7 +51,7 @@ def test_llrs_with_ties_zeros_and_certain_bits(order):
     for rng, code, syndromes, wanted in cases(1, 12):
         llrs = rng.choice([0.0, -0.0, 0.5, -0.5, 1, -1, 1.5, -2.25, 3], (12, code.n))
         llrs[::3, -1] = -np.inf
-        results = sg.decode(code, llrs, order, soft=True, syndrome=syndromes)
+        results = sg.decode(code, llrs, order, soft="random-code", syndrome=syndromes)
         for llr, result, target in zip(llrs, results, wanted, strict=True):
             listed, free = ordered_corrections(llr, order), np.isfinite(llr)
             masses = np.exp(-(listed[:, free] @ np.abs(llr[free])))
@@ -59,7 +59,7 @@ def test_llrs_with_ties_zeros_and_certain_bits(order):
             check_by_listing(result, code.parity_check, target, llr < 0, listed, masses, k)
         np.testing.assert_array_equal(results.message, code.message(results.codeword))
         if order == "ml":
-            same(results, sg.decode(code, sg.ProductLaw(llrs), soft=True, syndrome=syndromes))
+            same(results, sg.decode(code, sg.ProductLaw(llrs), soft="random-code", syndrome=syndromes))
 
 
 def test_a_zero_still_sorts_before_the_least_float():
@@ -80,7 +80,7 @@ def test_a_mixture_and_an_order_of_ones_own(is_own):
             listed, hard = law.corrections(2**code.n), law.hard_decision
             masses = np.exp(law.log_prob(listed))
             own = SimpleNamespace(hard_decision=hard, corrections=law.corrections, log_prob=law.log_prob)
-            results = sg.decode(code, own if is_own else law, soft=True, syndrome=syndromes)
+            results = sg.decode(code, own if is_own else law, soft="random-code", syndrome=syndromes)
             for block, result in enumerate(results):
                 check_by_listing(
                     result,
