@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from softgrand.decoding.built_in import DEFAULT_BUDGET, UNSTATED
 from softgrand.files.results import Point, settings_of
 from softgrand.sweeps.experiment import Experiment
+from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE
 
 
 class Correction(NamedTuple):
@@ -59,7 +60,7 @@ def with_todays_defaults(theirs: Experiment, ours: Experiment, points: list[Poin
     """Return a stored experiment in the keys that ours has for the same receivers.
 
     Revision 0 stored a million queries when no budget was stated, which is today's default to a receiver that
-    abandoned nothing.
+    abandoned nothing. It also stored a tracker's first ranges when none were stated.
     """
     if any(point.revision for point in points) or not isinstance(theirs.get("receivers"), list):
         return theirs
@@ -68,10 +69,12 @@ def with_todays_defaults(theirs: Experiment, ours: Experiment, points: list[Poin
         is_unstated = new["decoder"] == "auto" or (new["decoder"], new.get("budget")) == ("grand", UNSTATED)
         if not isinstance(old, dict):
             continue
-        if (
-            old.get("decoder") == new["decoder"] == "turbo"
-        ):  # Its blocks are run again, which shows if this is so.
+        # The blocks of these two are run again, which shows if this is so.
+        if old.get("decoder") == new["decoder"] == "turbo":
             receivers[number] = {"rescale": new["rescale"]} | old
+        for key, first in (("beta_range", DEFAULT_BETA_RANGE), ("scale_range", DEFAULT_SCALE_RANGE)):
+            if old.get(key) == list(first) and new.get(key) is None:
+                old = receivers[number] = receivers[number] | {key: None}
         search = old.get("decoder", "grand"), old.get("order", "ml"), old.get("budget")
         if not is_unstated or search != ("grand", new.get("order", "ml"), DEFAULT_BUDGET):
             continue

@@ -13,7 +13,9 @@ from softgrand.tracking.signal import Signal, at_unit_amplitude
 # A range that was not stated steps along these, as the samples press on its ends. Neighbours overlap.
 _BETA_RANGES = (HEAVY_TAILS, DEFAULT_BETA_RANGE, (1.8, 5.0), (3.5, 12.0))
 _SCALE_RANGES = ((1e-6, 6e-5), (2e-5, 1e-3), (3e-4, 0.015), (0.004, 0.2), DEFAULT_SCALE_RANGE, (0.4, 20.0))
-_PRESSED = 0.95  # They press if this share of the belief lies in an outer eighth of the range.
+# They press if this share of the belief lies in an outer eighth of the range. The first range is kept for as long
+# as it holds the channel, so there the belief must lie on the last point.
+_PRESSED, _PRESSED_FIRST = 0.95, 0.8
 
 
 class Tracker:
@@ -80,10 +82,9 @@ class Tracker:
             if not self._is_free[axis]:
                 continue
             chances = belief.sum(axis=1 - axis).tolist()
-            edge = len(chances) // 8
-            step = (sum(chances[-edge:]) > _PRESSED) - (
-                sum(chances[:edge]) > _PRESSED and not _is_coarse(samples)
-            )
+            is_first = ranges[axis] in (DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE)
+            edge, share = (1, _PRESSED_FIRST) if is_first else (len(chances) // 8, _PRESSED)
+            step = (sum(chances[-edge:]) > share) - (sum(chances[:edge]) > share and not _is_coarse(samples))
             if step and 0 <= (place := ladder.index(ranges[axis]) + step) < len(ladder):
                 ranges[axis] = ladder[place]
                 self.beta_range, self.scale_range = ranges

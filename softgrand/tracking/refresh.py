@@ -11,7 +11,7 @@ from softgrand.tracking.estimator import Range, fit_ggn
 from softgrand.tracking.interface import first_box, one_block
 from softgrand.tracking.signal import Signal
 
-# A few pilots often suggest an odd shape by chance. So one outside the usual range must gain this many nats.
+# A few pilots often suggest an odd channel by chance. So one outside the usual ranges must gain this many nats.
 _EVIDENCE = 4.0
 _SCALES = 1e-6, 1e6  # Over the amplitude. Pilots with no noise must not make a bit certain.
 
@@ -43,10 +43,8 @@ class PeriodicRefresh:
     ) -> None:
         self.period = check.whole("period", period, 1)
         self.beta_range, self.scale_range = first_box(beta_range, scale_range)
-        self._is_beta_free, self._scales = (
-            beta_range is None,
-            _SCALES if scale_range is None else self.scale_range,
-        )
+        self._betas = None if beta_range is None else self.beta_range
+        self._scales = _SCALES if scale_range is None else self.scale_range
         self._signal = Signal(amplitude)
         box = np.array([self.beta_range, np.log(self.scale_range)])
         self._centre = GGN(box[0].mean(), np.exp(box[1].mean()))
@@ -60,7 +58,7 @@ class PeriodicRefresh:
         self._signal.update(samples)
         self._pilots, amplitude = np.append(self._pilots, pilots), self._signal.amplitude
         if self._age == 0 and self._pilots.size:
-            self._fit = self._refit((amplitude * self._scales[0], min(amplitude * self._scales[1], 1e308)))
+            self._fit = self._refit(amplitude)
             self.covariance = scipy.linalg.inv(self._pilots.size * _fisher_information(self._fit.beta))
             self._pilots = np.empty(0)
         self._age = (self._age + 1) % self.period
@@ -68,11 +66,14 @@ class PeriodicRefresh:
             return self._signal.channel(self._centre.beta, self._centre.scale)
         return self._signal.channel(self._fit.beta, np.clip(self._fit.scale / amplitude, *self._scales))
 
-    def _refit(self, scales: Range) -> GGN:
-        usual = fit_ggn(self._pilots, self.beta_range, scales)
-        if not self._is_beta_free or usual.beta not in self.beta_range:
+    def _refit(self, amplitude: float) -> GGN:
+        first, widest = (
+            (amplitude * low, min(amplitude * high, 1e308)) for low, high in (self.scale_range, self._scales)
+        )
+        usual = fit_ggn(self._pilots, self.beta_range, first)
+        if usual.beta not in self.beta_range and 1.001 * first[0] < usual.scale < first[1] / 1.001:
             return usual
-        free = fit_ggn(self._pilots, None, scales)
+        free = fit_ggn(self._pilots, self._betas, widest)
         gain = free.log_density(self._pilots).sum() - usual.log_density(self._pilots).sum()
         return free if gain > _EVIDENCE else usual
 

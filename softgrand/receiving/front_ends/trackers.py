@@ -15,13 +15,13 @@ from softgrand.receiving.demodulator import Demodulator
 from softgrand.receiving.following import Followed, follow
 from softgrand.tracking import GainRefresh, GainTracker, PeriodicRefresh, Tracker
 from softgrand.tracking.estimator import Range
-from softgrand.tracking.interface import DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE
+from softgrand.tracking.interface import first_box
 
 
 @dataclass
 class _Box(Part):
-    beta_range: Range = setting(check.positive_range, DEFAULT_BETA_RANGE)
-    scale_range: Range = setting(check.positive_range, DEFAULT_SCALE_RANGE)
+    beta_range: Range | None = setting(check.positive_range)
+    scale_range: Range | None = setting(check.positive_range)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,7 +29,7 @@ class _Box(Part):
 
     def _follow_gain(self, seen: Observation, estimator: Callable[[Any], Any]) -> Demodulator:
         """Estimate the gain of complex samples. The estimator is made from the noise."""
-        if (self.beta_range, self.scale_range) != (DEFAULT_BETA_RANGE, DEFAULT_SCALE_RANGE):
+        if first_box(self.beta_range, self.scale_range) != first_box(None, None):
             raise ValueError("beta_range and scale_range are for real samples, and these are complex")
         if seen.pilots is None:
             raise ValueError("to estimate a gain, the channel must have pilots")
