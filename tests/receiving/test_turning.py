@@ -207,3 +207,30 @@ def test_receivers_and_trackers_leave_out_masked_samples_and_pilots():
     for front_end in (link.tracker(), sg.Demodulator(QAM, link.noise, link.gain)):
         result = sg.Receiver(CRC, front_end, decoder="gcd").receive(y, pilots)
         assert np.flatnonzero(link.wrong(result)).tolist() == [20] and result.p_correct[20] < 1e-6
+
+
+@pytest.mark.parametrize("symbols", [False, True])
+@pytest.mark.parametrize(("share", "ratio"), [(0.01, 100), (0.05, 20)])
+def test_impulses_that_were_not_told_are_found(share, ratio, symbols):
+    link = Link(sg.bch_code(31, 21), fading(3000, 10, 0.99), 11)
+    noise = sg.ComplexNoise(sg.bernoulli_gaussian(link.noise, share, ratio=ratio))
+    link.y += noise.noise(link.y.shape, 3) - link.added
+    options, tracker = {"symbols": symbols, "decoder": "grand"}, link.tracker()
+    result, told = link.receive(tracker, **options), link.receive(sg.GainTracker(QAM, noise), **options)
+    link.assert_calibrated(result)
+    assert link.wrong(result).sum() < 1.15 * link.wrong(told).sum()
+    assert tracker.estimate.impulses[-1] == pytest.approx([share, ratio], rel=0.5)
+    parts = link.tracker()
+    for rows in np.array_split(np.arange(3000), 7):
+        parts.update(link.y[rows], link.pilots[rows[0] : rows[-1] + 1])
+    np.testing.assert_allclose(parts.llr(link.y[rows]), tracker.llr(link.y)[rows], rtol=1e-9)
+
+
+@pytest.mark.parametrize(("rate", "every"), [(0.003, 16), (0.02, 4), (0.02, 16)])
+def test_jumps_by_exact_turns_come_to_be_expected(rate, every):
+    rng = np.random.default_rng(3)
+    gain = 1j ** np.cumsum((rng.random(8000) < rate) * rng.integers(1, 4, 8000))
+    link = Link(MULLER, gain, 14, every)
+    result = link.receive()
+    wrong, doubt = link.wrong(result).sum(), (1 - result.p_correct).sum()
+    assert wrong > 100 and 1 / 2 < wrong / doubt < 1.5

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 from softgrand._checks import Floats, Integers
 from softgrand.channels.complex_noise import Complexes, ComplexNoise
+from softgrand.laws import SymbolLaw
 from softgrand.tracking.gain.turns import turns_of
 
 
@@ -18,6 +19,7 @@ class Estimate:
 
     Attributes:
         noise: The noise as it was told, which is to be multiplied by `noise_factor`.
+        impulses: The share of impulses that were not told of, and their variance over that noise's.
         spread: The squared error of the gain if its turn is right.
         turns: The factor of each turn, and `labels` the label to which it takes each point.
         shares: The probability of each turn, given the pilots and the data so far.
@@ -30,6 +32,7 @@ class Estimate:
     constellation: Any
     noise: Any
     noise_factor: Floats
+    impulses: Floats
     gain: Complexes
     spread: Floats
     turns: Complexes
@@ -61,7 +64,15 @@ class Estimate:
         labels = self.labels if constellation == self.constellation else turns_of(constellation.points)[1]
         found = self.noise_factor * background(self.noise) / background(noise)
         factor = np.where((self.noise_factor == 1) | (np.size(noise) > 1), 1, found)
-        return replace(self, constellation=constellation, labels=labels, noise=noise, noise_factor=factor)
+        impulses = self.impulses * (np.size(noise) == 1 and not has_impulses(noise))
+        return replace(
+            self,
+            constellation=constellation,
+            labels=labels,
+            noise=noise,
+            noise_factor=factor,
+            impulses=impulses,
+        )
 
     def under(self, y: Any, rows: Any, turn: Any, n: int | None, *, symbols: bool) -> Floats:
         """Return the LLRs of some rows, or their symbols' log likelihoods, each given one turn."""
@@ -70,7 +81,19 @@ class Estimate:
         if is_rescaled := (factor != 1).any():
             y, gain = y * factor[:, None] ** -0.5, gain * factor**-0.5
         demodulate = self.constellation.log_likelihoods if symbols else self.constellation.llr
-        found = demodulate(y, noise, gain, gain_variance=self.spread[rows] / factor, n=n)
+        spread, impulses = self.spread[rows] / factor, self.impulses[rows]
+        found = demodulate(y, noise, gain, gain_variance=spread, n=n)
+        if (hit := np.flatnonzero(impulses[:, 0])).size:
+            share, ratio = impulses[hit].T
+            quiet, loud = (
+                self.constellation.log_likelihoods(
+                    y[hit], variance, gain[hit], gain_variance=spread[hit], n=n
+                )
+                + np.log(weight)[:, None, None]
+                for weight, variance in ((1 - share, noise), (share, ratio * background(noise)))
+            )
+            logs = np.logaddexp(quiet, loud)
+            found[hit] = logs if symbols else SymbolLaw(logs).marginal_llr()[:, :n]
         return np.asarray(found - np.log(factor)[:, None, None] if symbols and is_rescaled else found)
 
     def marginals(self, y: Any, n: int | None, *, symbols: bool) -> Floats:
@@ -91,7 +114,12 @@ def background(noise: Any) -> float:
     """Return the variance of a noise, or of its commonest state."""
     if isinstance(noise, ComplexNoise):
         return float(noise.variances[noise.shares.argmax()])
-    return float(np.mean(noise))
+    return noise if type(noise) is float else float(np.mean(noise))
+
+
+def has_impulses(noise: Any) -> TypeGuard[ComplexNoise]:
+    """Return whether a noise has several states."""
+    return isinstance(noise, ComplexNoise) and len(noise.variances) > 1
 
 
 def bit_logs(llr: Floats) -> Floats:

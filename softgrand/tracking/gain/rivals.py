@@ -87,7 +87,8 @@ def first_state(laws: Records, symmetry: int) -> State:
 
 def copied(state: State, factor: float = 1.0) -> State:
     """Return a copy of the state, in the units of a noise whose variance is `factor` times as large."""
-    new = State(*(part.copy() for part in state))
+    # As bytes, since NumPy copies records field by field.
+    new = State(*[np.ndarray(part.shape, part.dtype, bytearray(part.tobytes())) for part in state])
     if factor != 1:
         for name in ("variance", "covariance", "aid_variance"):
             new.banks[name] /= factor

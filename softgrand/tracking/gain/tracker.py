@@ -12,7 +12,8 @@ from softgrand._checks import Floats, Integers
 from softgrand._threads import restartable, run_in_threads
 from softgrand.channels.complex_noise import Complexes, ComplexNoise
 from softgrand.tracking.gain.bank import Records, drift_laws
-from softgrand.tracking.gain.estimate import Estimate, background
+from softgrand.tracking.gain.estimate import Estimate, background, has_impulses
+from softgrand.tracking.gain.impulses import FIT, find_impulses
 from softgrand.tracking.gain.inputs import read_blocks
 from softgrand.tracking.gain.level import WINDOW, best_level, first_alarm, fresh_alarms
 from softgrand.tracking.gain.peaks import OUTLYING, room_for_distances
@@ -36,7 +37,7 @@ class _Rows(NamedTuple):
     pilot_means: Complexes
 
     def part(self, first: int, last: int | None = None) -> "_Rows":
-        return _Rows._make(rows[first:last] for rows in self)
+        return _Rows._make([rows[first:last] for rows in self])
 
 
 class _Progress(NamedTuple):
@@ -61,7 +62,7 @@ class GainTracker:
         constellation: What the symbols are drawn from, such as `sg.QAM(16)`.
         noise: The variance of the complex noise, in the units of the samples. Of an impulsive
             `sg.ComplexNoise`, the tracker takes the commonest state, and treats what lies far out as an outlier.
-            If the samples contradict it, the tracker finds the level that they have.
+            If the samples contradict it, the tracker finds the level that they have, and any impulses.
 
     Attributes:
         gain: What the last `update` returned, or None before the first.
@@ -92,8 +93,10 @@ class GainTracker:
         self._size = float(np.sqrt(np.mean(np.abs(points) ** 2)))
         self._points = points / self._size
         self._turns, self._labels = turns_of(self._points)
+        self._turn_errors = np.abs(self._turns - 1) ** 2
         self._laws = drift_laws()
         self._progress = _Progress(first_state(self._laws, len(self._turns)), fresh_alarms())
+        self._fit = np.zeros(1, FIT)
 
     def update(self, y: ArrayLike, pilots: Any = None) -> Any:
         """Take the next block, or a batch in time order, and return one complex gain a block.
@@ -117,19 +120,30 @@ class GainTracker:
         # As the points shrink to mean energy 1, the gain grows and a pilot says less about it.
         scaled, unit = samples / unit, unit / self._size
         rows = _Rows(scaled, counts, blocks.pilot_counts / self._size**2, pilot_means / unit)
-        self._progress, found, chains, levels = self._follow(rows)
+        progress, found, chains, levels = self._follow(rows)
+        fit, gains, impulses = self._fit.copy(), found["gain"].copy(), np.zeros((len(levels), 2))
+        if not has_impulses(self.noise):
+            find_impulses(fit, self._points, scaled, counts, gains, levels, impulses)
+        self._progress, self._fit = progress, fit
         shares, slips, fits = chains.transpose(1, 0, 2)
         before = np.ones(len(self._turns)) if self.estimate is None else self.estimate.after
         self.estimate = Estimate(
-            *(self.constellation, self.noise, levels, found["gain"] * unit, found["spread"] * unit**2),
+            *(
+                self.constellation,
+                self.noise,
+                levels,
+                impulses,
+                gains * unit,
+                found["spread"] * unit**2,
+            ),
             *(self._turns, self._labels, shares, slips, fits),
             before=before,
             after=(shares[-1] if len(shares) else before).copy(),
         )
-        variance = self.estimate.squared_error(shares, np.zeros(len(shares), dtype=np.int64))
-        self.gain, self.variance = blocks.as_given(found["gain"] * unit), blocks.as_given(variance)
+        variance = self.estimate.spread + np.abs(self.estimate.gain) ** 2 * (shares @ self._turn_errors)
+        self.gain, self.variance = blocks.as_given(gains * unit), blocks.as_given(variance)
         self.noise_factor = blocks.as_given(levels.copy())
-        return blocks.as_given(found["gain"] * unit)
+        return blocks.as_given(gains * unit)
 
     def llr(self, y: ArrayLike, *, n: int | None = None) -> Floats:
         """Return the bits' LLRs for the samples of the last `update`, allowing for the error of its gains.
@@ -165,7 +179,11 @@ class GainTracker:
         if recent is not None and recent.y.shape[1] == rows.y.shape[1]:
             rows, done = _Rows._make(map(np.concatenate, zip(recent, rows, strict=True))), len(recent.y)
         first, total = done, len(rows.y)
-        found, chains, levels = np.empty(total, FOUND), np.empty((total, 3, len(self._turns))), np.ones(total)
+        found, chains, levels = (
+            np.empty(total, FOUND),
+            np.empty((total, 3, len(self._turns))),
+            np.empty(total),
+        )
         while done < total:
             start, last = done, min(done + min(max(4 * age, 16), _LONGEST_STRETCH), total)
             after, found[start:last], chains[start:last] = self._run(state, rows.part(start, last), level)
@@ -188,7 +206,7 @@ class GainTracker:
                 if not is_refit:
                     alarms, age = fresh_alarms(), min(behind, window // 2)
             state = after
-        recent = _Rows._make(part[-window:].copy() for part in rows)
+        recent = _Rows._make([part[-window:].copy() for part in rows])
         return _Progress(state, alarms, level, age, recent), found[first:], chains[first:], levels[first:]
 
     def _run(self, state: State, rows: _Rows, level: float) -> tuple[State, Records, Floats]:
@@ -213,8 +231,9 @@ class GainTracker:
             return after
 
         after = restartable(from_a_copy)
-        found["gain"] *= unit
-        found["spread"] *= level
+        if level != 1:
+            found["gain"] *= unit
+            found["spread"] *= level
         return after, found, chains
 
     def _level(self, rows: _Rows, held: float, is_refit: bool) -> float:
@@ -238,7 +257,7 @@ class GainTracker:
 
     def _impulses(self, rows: _Rows, gains: Complexes, level: float) -> float:
         """Return what the evidence gains if outliers follow the told impulses, and not the tracker's own rough law."""
-        if not isinstance(self.noise, ComplexNoise) or len(self.noise.variances) == 1:
+        if not has_impulses(self.noise):
             return 0.0
         misses = np.abs(rows.y[..., None] - gains[:, None, None] * self._points) ** 2 / level
         misses = misses[np.arange(rows.y.shape[1]) < rows.counts[:, None]]

@@ -13,12 +13,13 @@ from softgrand.channels.complex_noise import Complexes
 from softgrand.tracking.gain.bank import JUMP, Records, moments
 from softgrand.tracking.gain.peaks import Block, pilot_cost, square
 
-# However steady the gain has been, it slips by each turn with at least this chance in a block.
-_RAREST_SLIP = 1e-9
-# The laws of slips: the bank's own, those of its prediction with a wider variance, and one that forgets the turn.
-_WIDENINGS, _PRIORS = (1.0, 2.0, 4.0, 8.0, math.inf), (0.6, 0.3, 0.08, 0.02, 1e-7)
+# The laws of slips: the bank's own, those of its prediction with a wider variance, and some with jumps by exact turns.
+# However steady the gain has been, it slips by each turn with at least the law's `_RAREST` chance in a block.
+_WIDENINGS = 0.0, 2.0, 4.0, 8.0, 0.0, 0.0, 0.0
+_RAREST = 1e-9, 1e-9, 1e-9, 1e-9, 1e-3, 0.015, 1.0
+_PRIORS = 0.6, 0.3, 0.08, 0.02, 2e-4, 3e-6, 1e-7
 # The chance in a block that the law is drawn afresh.
-_SWITCH = 1e-3
+_SWITCH = 2e-4
 # A less likely turn is ruled out. That takes a pilot in the same block, as this is far below the rarest slip.
 _RULED_OUT = 1e-11
 # Rounding must not choose among equally likely turns, so the earlier one wins by this share.
@@ -64,9 +65,9 @@ def weigh_slips(
     for law in range(len(laws)):
         joint, moves, moved = laws[law, 0], laws[law, 1], laws[law, 2]
         for k in range(len(turns)):
-            further = (square(gain * turns[k] - mean) - square(gain - mean)) / (_WIDENINGS[law] * variance)
-            wider = math.exp(-max(further, -30.0)) if law and further < 30 else 0.0
-            moves[k] = max(own[k], wider, _RAREST_SLIP)
+            further, width = square(gain * turns[k] - mean) - square(gain - mean), _WIDENINGS[law] * variance
+            wider = math.exp(-max(further / width, -30.0)) if width and further < 30 * width else 0.0
+            moves[k] = max(own[k], wider, _RAREST[law])
         _normalise(moves)
         weight = 0.0
         for k in range(len(turns)):
