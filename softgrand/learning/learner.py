@@ -30,10 +30,11 @@ class Learner:
     """A front end that learns the amplitude, any offset, the noise states and their transitions, as they drift.
 
     It needs no pilots, no code and no settings. Its memory is constant, and its answer for a block depends only
-    on that block and those before, however they are divided among calls.
+    on that block and those before, however they are divided among calls. The one exception is a large offset
+    at the start, which it looks for in all the blocks of the first call.
 
     Args:
-        warn: Say so, once, if the stream opens with no signal in it, or with hard decisions.
+        warn: Say so, once, if the stream opens with no signal, with hard decisions, or with an offset that shows late.
 
     >>> import softgrand as sg
     >>> from softgrand.studies import burst_link
@@ -49,7 +50,7 @@ class Learner:
         self._model, self._weights = online.first_model(), online.first_weights()
         self._recent = np.full(_WINDOW, np.nan)
         self._heard = 0
-        self._offsets, self._offset = OffsetTracker(), 0.0
+        self._offsets, self._offset = OffsetTracker(warn=warn), 0.0
         # The check of how the stream opens. Infinite evidence means that it is over.
         self._evidence, self._untested = 0.0 if warn else math.inf, np.empty(0)
 
@@ -77,6 +78,7 @@ class Learner:
         llr, step = np.empty(rows.shape), _BATCH_SAMPLES // max(rows.shape[1], _WINDOW)
         for first in range(0, len(rows), step):
             batch = samples.heard(rows[first : first + step])
+            self._offsets.look_ahead(batch)
             offsets = self._offsets.update(batch)
             batch, self._offset = samples.centred(batch, offsets[:, None]), float(offsets[-1])
             llr[first : first + step] = np.copysign(np.log(self._odds(samples.at_nearer_rail(batch))), batch)

@@ -81,6 +81,19 @@ def dip(
     return depth, least / both, turns * both / (2 * lower * upper + 1)
 
 
+@compiled
+def flatness(window: Floats, middle: float, amplitude: float) -> float:
+    """Return how far the characteristic function falls below zero, in standard errors.
+
+    Two heaps make it fall even where they overlap too much for a dip. One heap does so only if its top is flat.
+    """
+    total = 0.0
+    for value in window:
+        x = (value - middle) / amplitude
+        total -= _wave(1.45 * x + 1)[0] if abs(x) < 5 else 0.0
+    return total / math.sqrt(len(window) / 2)
+
+
 @compiled_inline
 def _wave(x: float) -> tuple[float, float]:
     """Return a wave of parabolas that is much like sin(pi x / 2), and its slope."""

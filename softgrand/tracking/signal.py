@@ -44,7 +44,12 @@ class Signal:
     def __init__(self, amplitude: float | None) -> None:
         self.amplitude = 1.0 if amplitude is None else check.positive("amplitude", amplitude)
         self.offset = 0.0
-        self._trackers = (OffsetTracker(), AmplitudeTracker()) if amplitude is None else None
+        self._trackers = (OffsetTracker(warn=True), AmplitudeTracker()) if amplitude is None else None
+
+    def look_ahead(self, rows: Floats) -> None:
+        """Look for a large offset in the first blocks, which have zeros for erasures, before they are taken in turn."""
+        if self._trackers is not None and len(rows) > 1:
+            self._trackers[0].look_ahead(np.where(silence(rows), np.nan, rows))
 
     def update(self, y: Floats) -> Floats:
         """Take one block, and return the samples that are no erasures, as at amplitude 1 with no offset."""

@@ -212,4 +212,4 @@ def test_its_errors_in_real_interference_against_a_gaussian_receivers(part, ampl
     noise = (audio / audio.std())[: len(audio) // 128 * 128].reshape(-1, 128)
     sent = CODE.encode(rng.integers(2, size=(len(noise), CODE.k)))
     y = amplitude * (1 - 2.0 * sent) + noise + rng.normal(0, 0.2, noise.shape)
-    assert errors(sg.Learner().feed(y), sent) <= most * errors(y, sent)
+    assert errors(sg.Learner(warn=False).feed(y), sent) <= most * errors(y, sent)

@@ -74,3 +74,11 @@ def test_rails_at_two_distances_from_the_offset_are_as_good_as_the_nearer_one(of
     even = surprise(sg.Learner().feed(Y.clip(-rail, rail)), SENT)
     for llr in (sg.Learner().feed(y), sg.learn_channel(y, states=2).llr(y)):
         assert surprise(llr, SENT) < 1.1 * even
+
+
+def test_an_offset_that_jumps_within_blocks_is_not_held_while_it_is_stale():
+    rng = np.random.default_rng(1)
+    sent, y = gaussian(400, 0.03, rng)
+    y += 0.6 * np.repeat(rng.choice([-1, 1], y.size // 80), 80).reshape(y.shape)
+    flips = [((llr < 0) != sent).sum() for llr in (sg.Learner(warn=False).feed(y), y)]
+    assert flips[0] < 1.3 * flips[1]

@@ -1,10 +1,14 @@
 """The trackers find the amplitude, the offset, and noise outside their first ranges."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import softgrand as sg
+from softgrand.channels import Observation
 from softgrand.cli import main
+from softgrand.receiving.front_ends import FRONT_ENDS
 
 pytestmark = pytest.mark.filterwarnings("error")
 CODE = sg.crc_code(128, 112, koopman=0x9EB2)
@@ -100,3 +104,44 @@ def test_the_command_needs_no_amplitude(told, tmp_path, capsys):
     words = np.array([list(map(int, row.split(",")[1])) for row in out.splitlines()[1:]])
     assert (words != SENT).any(axis=1).sum() <= 1.1 * lost(told)
     assert len(err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("front_end", [sg.Tracker, sg.Learner])
+@pytest.mark.parametrize(("snr_db", "offset"), [(6, 4.3), (6, -1), (2, 4.3), (2, 0.8)])
+def test_a_large_offset_costs_no_block_at_the_start_of_a_batch(front_end, snr_db, offset):
+    code, rng = sg.bch_code(31, 16), np.random.default_rng(1)
+    sent = code.encode(rng.integers(2, size=(300, code.k)))
+    y = 1 - 2.0 * sent + rng.normal(0, 10 ** (-snr_db / 20), sent.shape)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the learner finds no signal")
+        result = sg.Receiver(code, front_end()).receive(30 * (y + offset))
+    wrong, floor = ((each.codeword != sent).any(axis=1) for each in (result, sg.decode(code, y)))
+    assert wrong.sum() <= 1.3 * floor.sum()
+    assert (result.p_correct[wrong] < 0.999).all()
+
+
+@pytest.mark.parametrize("front_end", [sg.Tracker, sg.Learner])
+def test_an_offset_that_shows_after_blocks_were_read_gives_a_warning(front_end):
+    receiver = sg.Receiver(sg.hamming_code(7, 4), front_end())
+    with pytest.warns(UserWarning, match="a large offset has shown late"):
+        for row in Y[:4, :126].reshape(-1, 7):
+            receiver.receive(row + 5)
+
+
+@pytest.mark.parametrize(
+    "channel", [sg.GGN(0.7, 0.1), sg.GGN(2.4, 0.6), sg.GGN(2, 2.6), sg.GGN(1, 0.06)], ids=repr
+)
+def test_a_channel_near_the_end_of_a_range_does_not_move_it(channel):
+    y = channel.transmit(SENT[:100], 1)
+    free, stated = sg.Tracker(amplitude=1), sg.Tracker((0.6, 2.6), (0.05, 3), amplitude=1)
+    assert list(map(free.update, y)) == list(map(stated.update, y))
+
+
+@pytest.mark.parametrize("law", ["tracker", "refresh"])
+@pytest.mark.parametrize("channel", [sg.GGN(2, 0.01), sg.GGN(2, 5), sg.GGN(6, 0.7)], ids=repr)
+def test_the_trackers_of_a_sweep_keep_only_to_stated_ranges(law, channel):
+    seen = Observation(channel.transmit(SENT[:80], 1), pilot_residuals=channel.noise((80, 500), 2))
+    free, held = FRONT_ENDS[law]()(seen), FRONT_ENDS[law]((0.6, 2.6), (0.05, 3))(seen)
+    found = np.median([free.beta, free.scale], axis=1)
+    assert found == pytest.approx([channel.beta, channel.scale], rel=0.15)
+    assert held.beta.max() <= 2.6 and 0.05 <= held.scale.min() <= held.scale.max() <= 3
