@@ -33,12 +33,12 @@ def results() -> Iterator[Result]:
 
     code = named_code("ebch:32,26")
     sent, llrs = sent_and_received(code, 3, _COUNTED)
-    for label, keys in (
-        ("a list of 4", {"list_size": 4}),
-        ("a list of 4, by the formula", {"list_size": 4, "soft": "random-code"}),
-        ("the trellis", {"decoder": "trellis"}),
+    for label, decode in (
+        ("a list of 4", partial(sg.decode, list_size=4)),
+        ("a list of 4, by the formula", partial(sg.decode, list_size=4, soft="random-code")),
+        ("the trellis", partial(sg.decode, decoder="trellis")),
     ):
-        bit_llr = partial(sg.decode, **keys)(code, llrs).bit_llr
+        bit_llr = decode(code, llrs).bit_llr
         assert bit_llr is not None
         sure = np.abs(bit_llr) > 7
         wrong = (sure & ((bit_llr < 0) != sent)).sum(axis=1)
