@@ -13,6 +13,7 @@ from softgrand.decoding.by_llr import decode_llrs, list_llrs
 from softgrand.decoding.grand import GRAND
 from softgrand.decoding.lists import bare_lists
 from softgrand.decoding.result import Decoding, overwrite
+from softgrand.decoding.scoring import marginals_of
 from softgrand.decoding.shortlist import Shortlist
 from softgrand.laws import MixtureLaw
 from softgrand.laws.symbol_bits import SymbolBits
@@ -58,14 +59,14 @@ class Auto(BuiltIn):
             found = _listed_around(code, law, request, found)
         elif is_ours and (blocks := np.flatnonzero(found.abandoned)).size:
             overwrite(found, blocks, _far(code, law, request, blocks))
-        return weighed_by_law(code, law, found, request.workers) if request.soft else found
+        return weighed_by_law(code, law, marginals_of(law), found, request.workers) if request.soft else found
 
     def check_law(self, law: Any) -> None:
         """It takes any law."""
 
 
 def _far(code: LinearCode, law: Any, request: Request, blocks: Integers) -> Decoding:
-    found = Shortlist().search_law(code, law, request, blocks)
+    found = Shortlist().search_law(code, law, marginals_of(law)[blocks], blocks, request)
     return dataclasses.replace(found, queries=DEFAULT_BUDGET + found.queries, proved=None)
 
 

@@ -24,6 +24,7 @@ from softgrand.decoding.by_llr import decode_llrs, list_llrs
 from softgrand.decoding.by_mixture import decode_mixture, list_mixture
 from softgrand.decoding.by_symbols import decode_bits, decode_modular
 from softgrand.decoding.result import Decoding, with_axes
+from softgrand.decoding.scoring import marginals_of
 from softgrand.laws import MixtureLaw, SymbolLaw
 from softgrand.laws.symbol_bits import SymbolBits
 from softgrand.orders.additive import ORDERS
@@ -96,7 +97,7 @@ class GRAND(BuiltIn):
             return found
         from softgrand.decoding.soft import weighed_by_law
 
-        return weighed_by_law(code, law, found, request.workers)
+        return weighed_by_law(code, law, marginals_of(law), found, request.workers)
 
     def search_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:
         """Walk a law's order. Any soft output is the formula's."""

@@ -61,13 +61,16 @@ class Shortlist(BuiltIn):
     def from_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:
         from softgrand.decoding.soft import weighed_by_law  # On first use, as for `GCD`.
 
-        check.blocks("the law", hard := check.bits("hard_decision", law.hard_decision), code.n)
-        found = self.search_law(code, law, request, np.arange(len(np.atleast_2d(hard))))
-        return weighed_by_law(code, law, found, request.workers) if request.soft else found
+        check.blocks("the law", check.bits("hard_decision", law.hard_decision), code.n)
+        llrs = marginals_of(law)
+        found = self.search_law(code, law, llrs, np.arange(len(llrs)), request)
+        return weighed_by_law(code, law, llrs, found, request.workers) if request.soft else found
 
-    def search_law(self, code: LinearCode, law: Any, request: Request, blocks: Integers) -> Decoding:
-        """Decode some of a law's blocks. Any soft output is rough."""
-        llrs, workers = marginals_of(law)[blocks], request.workers
+    def search_law(
+        self, code: LinearCode, law: Any, llrs: Floats, blocks: Integers, request: Request
+    ) -> Decoding:
+        """Decode some of a law's blocks, given their marginals. Any soft output is rough."""
+        workers = request.workers
         if request.list_size:
             return _choose(code, law, llrs, blocks, request.list_size, self.limit, workers)[0]
 

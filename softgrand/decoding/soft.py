@@ -13,8 +13,7 @@ from softgrand.decoding.by_basis import guess_codewords
 from softgrand.decoding.lists import finished_lists
 from softgrand.decoding.result import Decoding
 from softgrand.decoding.rows import float_slices
-from softgrand.decoding.scoring import log_probs, log_unlisted, marginals_of
-from softgrand.laws import ProductLaw
+from softgrand.decoding.scoring import log_probs, log_unlisted
 from softgrand.orders import basis
 
 # Under a law, so many more codewords are listed by its marginals, within so many queries, and scored by the law.
@@ -31,9 +30,11 @@ def weighed(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | None)
     return _finished(code, bare, masses[:, :-1], masses[:, -1], rest_llrs)
 
 
-def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | None) -> Decoding:
+def weighed_by_law(
+    code: LinearCode, law: Any, marginals: Floats, bare: Decoding, workers: int | None
+) -> Decoding:
     """The same under a law. Its marginals find the rivals, and weigh only those that are too far to be listed."""
-    llrs, (own, listed) = marginals_of(law).clip(-_CERTAIN, _CERTAIN), _lists_of(bare)
+    llrs, (own, listed) = marginals.clip(-_CERTAIN, _CERTAIN), _lists_of(bare)
     size = own.shape[1]
     count = min(size + _RIVALS, MAX_LIST_SIZE)
     rivals = restartable(guess_codewords, code, llrs, _RIVALS_BUDGET, count, workers)
@@ -41,7 +42,10 @@ def weighed_by_law(code: LinearCode, law: Any, bare: Decoding, workers: int | No
     counts = np.where(listed > 0, words.shape[1], 0)
     rough, rest_llrs = restartable(weigh, code, llrs, words, counts, bare.candidates is not None, workers)
     masses = np.where(rough[:, :-1] > -np.inf, log_probs(law, np.arange(len(words)), words, workers), -np.inf)
-    unit = ProductLaw(llrs).log_prob(words[:, 0] ^ (llrs < 0)) - rough[:, 0]
+    # What turns a rough mass into a log probability under the marginals.
+    sizes = np.abs(llrs)
+    cost = np.einsum("bi,bi->b", sizes, words[:, 0] != (llrs < 0))
+    unit = np.log((1 / (1 + np.exp(-sizes))).prod(axis=1)) - cost - rough[:, 0]
     unlisted, plain = log_unlisted(masses), rough[:, -1] + unit
     # The marginals are corrected upwards, but not past a random code's share of all the unlisted mass.
     raised = np.minimum(_raised(masses, rough, size), unlisted + (code.k - code.n) * math.log(2))

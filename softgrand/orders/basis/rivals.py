@@ -22,8 +22,8 @@ from softgrand.orders.basis.workspace import NAT, Space, Spaces, padded
 from softgrand.orders.elementary import plain_log
 
 # The walk goes on until it is unlikely to have missed a rival that is nearer than the nearest so far, and within
-# this reach of the first word. It examines about so many codewords at most.
-_REACH, _MOST, _RETREATS = 7 * NAT, 2**14, 2
+# this reach of the first word, or half of it once the walk is long. It examines about so many codewords at most.
+_REACH, _LONG, _MOST, _RETREATS = 7 * NAT, 2**8, 2**13, 2
 _FEW = 15  # So few other codewords are all added up.
 # Otherwise, one that costs this much more than the nearest is left out. It may still be the only one to flip a bit.
 _FAINT = 10 * NAT
@@ -131,7 +131,8 @@ def _meet_rivals(space: Space, stop: Bits) -> float:
                 raise_threshold(space)
                 space.threshold = (space.threshold + covered) / 2 if space.rounds < 4 else space.threshold
                 continue
-            space.bar = space.kept_score[0] + min(space.nearest, _REACH)
+            reach = _REACH if space.examined < _LONG else _REACH / 2
+            space.bar = space.kept_score[0] + min(space.nearest, reach)
             watched = space.watched
             set_goal(space)
             if covered >= space.goal:
