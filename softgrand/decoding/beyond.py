@@ -14,7 +14,7 @@ from softgrand.decoding.result import Decoding, overwrite
 from softgrand.orders import additive, basis
 from softgrand.orders.additive.workspace import HARD, ML, ORB
 
-_FIRST_STRETCH = 128
+_STRETCH = 32  # Guessing goes first while more than one block in so many is beyond GRAND's reach.
 # A rank of so many bits, apart from those of erasures, is counted in some milliseconds. Small whole costs go further.
 _COUNTED_BITS, _WHOLE_BITS = 30, 48
 _ERASED = 1e-296  # Not zero, since the shift to a syndrome gives an erasure a sign.
@@ -23,29 +23,29 @@ _ERASED = 1e-296  # Not zero, since the shift to a syndrome gives an erasure a s
 def guess_first(
     code: LinearCode, llrs: Floats, words: Bits, queries: Integers, abandoned: Bits, stop: Bits
 ) -> int:
-    """Decode as the default does, until a stretch of blocks is all within GRAND's reach. Return how many are done.
+    """Decode as the default does, for as long as blocks beyond GRAND's reach are common. Return how many are done.
 
     The result is the same whether GRAND goes first or not. But to count a known word's rank is quick, and to
     learn from GRAND that there is none within a million queries is slow.
     """
-    done, stretch, is_far = 0, _FIRST_STRETCH, True
-    while is_far and done < len(llrs) and not stop[0]:
+    done, stretch, goes_on = 0, _STRETCH, True
+    while goes_on and done < len(llrs) and not stop[0]:
         part = slice(done, done := min(done + stretch, len(llrs)))
-        is_far = _guess_and_rank(code, llrs[part], words[part], queries[part], abandoned[part], stop)
-        stretch *= 4
+        far = _guess_and_rank(code, llrs[part], words[part], queries[part], abandoned[part], stop)
+        goes_on, stretch = far * _STRETCH > stretch, min(16 * stretch, 4096)
     return done
 
 
 def _guess_and_rank(
     code: LinearCode, llrs: Floats, words: Bits, queries: Integers, abandoned: Bits, stop: Bits
-) -> bool:
-    """Decode some blocks, and return whether any lay past a million queries."""
+) -> int:
+    """Decode some blocks, and return how many lay past a million queries."""
     outcomes, (listed, ranks) = np.empty(len(llrs), dtype=np.uint8), np.zeros((2, len(llrs)), dtype=np.int64)
     packed, method = (code.columns, code.n - code.k), (basis.COVERING, basis.MARGIN, DEFAULT_BUDGET)
     lists = words.reshape(len(llrs), 1, code.n)
     basis.decode_blocks(basis.thread_space(), llrs, packed, method, lists, queries, outcomes, listed, stop)
     if stop[0]:
-        return False
+        return 0
     limits = (outcomes & (basis.NEAR | basis.CUT_SHORT) == basis.NEAR) * DEFAULT_BUDGET
     counting = limits, DEFAULT_BUDGET, additive.partition_table(), ranks
     additive.rank_words(additive.thread_workspace(), llrs, words, *counting, stop)
@@ -60,7 +60,7 @@ def _guess_and_rank(
     is_far = (ranks == 0) | (ranks > DEFAULT_BUDGET)
     queries[:] = np.where(is_far, DEFAULT_BUDGET + queries, ranks)
     abandoned[:] = is_far & (outcomes & basis.GAVE_UP > 0)
-    return bool(is_far.any())
+    return int(np.count_nonzero(is_far))
 
 
 def fill_lists(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | None) -> None:
