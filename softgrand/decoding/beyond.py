@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from softgrand._checks import Bits, Floats, Integers
 from softgrand._threads import run_in_threads
@@ -10,6 +11,7 @@ from softgrand.codes import LinearCode
 from softgrand.decoding.built_in import DEFAULT_BUDGET
 from softgrand.decoding.by_basis import guess_codewords
 from softgrand.decoding.by_llr import packed_code
+from softgrand.decoding.erasures import ERASED
 from softgrand.decoding.result import Decoding, overwrite
 from softgrand.orders import additive, basis
 from softgrand.orders.additive.workspace import HARD, ML, ORB
@@ -17,7 +19,6 @@ from softgrand.orders.additive.workspace import HARD, ML, ORB
 _STRETCH = 32  # Guessing goes first while more than one block in so many is beyond GRAND's reach.
 # A rank of so many bits, apart from those of erasures, is counted in some milliseconds. Small whole costs go further.
 _COUNTED_BITS, _WHOLE_BITS = 30, 48
-_ERASED = 1e-296  # Not zero, since the shift to a syndrome gives an erasure a sign.
 
 
 def guess_first(
@@ -69,18 +70,24 @@ def fill_lists(code: LinearCode, llrs: Floats, bare: Decoding, workers: int | No
         size = bare.candidates.shape[1]
         found = guess_codewords(code, llrs[blocks], DEFAULT_BUDGET, size, workers, order=basis.COVERING)
         found.queries[:] += DEFAULT_BUDGET
-        _keep_better(bare, blocks, found)
+        is_taken = _loses_nothing(bare, blocks, found)
+        overwrite(bare, blocks[is_taken], found[is_taken])
 
 
-def go_on_in_order(code: LinearCode, llrs: Floats, order: int, bare: Decoding, workers: int | None) -> None:
-    """Finish the blocks that a million queries have cut short, with the first words in the order and their rank."""
-    if not (blocks := _unfinished(bare)).size:
+def go_on_in_order(
+    code: LinearCode, llrs: Floats, order: int, bare: Decoding, punctured: Integers, workers: int | None
+) -> None:
+    """Redo the blocks that a million queries have cut short, or whose erasures took reliability ranks.
+
+    They get the first words in the order, and the rank of the last.
+    """
+    if not (blocks := np.union1d(_unfinished(bare), punctured)).size:
         return
     costs = _costs_in(order, llrs[blocks])
     size = None if bare.candidates is None else bare.candidates.shape[1]
     found = guess_codewords(code, costs, DEFAULT_BUDGET, size, workers, math.inf)
     last = found.codeword if size is None else found.candidates[np.arange(len(costs)), found.listed - 1]
-    bits = np.count_nonzero(abs(costs) < _ERASED, axis=1)
+    bits = np.count_nonzero(abs(costs) < ERASED, axis=1)
     bits += _WHOLE_BITS if order in (ORB, HARD) else _COUNTED_BITS
     limits = np.where(found.abandoned, 0, 2 ** np.minimum(bits, 52))
     ranks = np.zeros(len(costs), dtype=np.int64)
@@ -92,14 +99,15 @@ def go_on_in_order(code: LinearCode, llrs: Floats, order: int, bare: Decoding, w
 
     run_in_threads(piece, len(costs), workers)
     found.queries[:] = ranks.clip(1, additive.MAX_RANK)
-    _keep_better(bare, blocks[~found.abandoned], found[~found.abandoned])
+    is_taken = ~found.abandoned & (np.isin(blocks, punctured) | _loses_nothing(bare, blocks, found))
+    overwrite(bare, blocks[is_taken], found[is_taken])
 
 
 def _costs_in(order: int, llrs: Floats) -> Floats:
     """Return LLRs whose `ml` order is this order. Erasures cost nothing in it, and take no reliability rank."""
     costs = np.array(llrs, dtype=np.float64, order="C")
     for row in costs if order != ML else ():
-        positions, sizes = additive.sorted_bits(np.where(abs(row) < _ERASED, np.inf, row), order)
+        positions, sizes = additive.sorted_bits(np.where(abs(row) < ERASED, np.inf, row), order)
         row[positions] = np.where(row[positions] < 0, -sizes, sizes)
     costs.flags.writeable = False  # So that one compiled version serves every input.
     return costs
@@ -111,9 +119,6 @@ def _unfinished(bare: Decoding) -> Integers:
     return np.flatnonzero((bare.queries == DEFAULT_BUDGET) & (bare.listed < bare.candidates.shape[1]))
 
 
-def _keep_better(bare: Decoding, blocks: Integers, found: Decoding) -> None:
-    """Take what was found, except where GRAND had a first word that this search has missed."""
-    is_taken = (
-        bare.abandoned[blocks] | (bare.codeword[blocks] == found.codeword).all(axis=1) & ~found.abandoned
-    )
-    overwrite(bare, blocks[is_taken], found[is_taken])
+def _loses_nothing(bare: Decoding, blocks: Integers, found: Decoding) -> NDArray[np.bool_]:
+    """Return false where GRAND had a first word that this search has missed."""
+    return bare.abandoned[blocks] | (bare.codeword[blocks] == found.codeword).all(axis=1) & ~found.abandoned

@@ -23,11 +23,12 @@ from softgrand.decoding.by_list import check_masses, decode_list, list_in_order
 from softgrand.decoding.by_llr import decode_llrs, list_llrs
 from softgrand.decoding.by_mixture import decode_mixture, list_mixture
 from softgrand.decoding.by_symbols import decode_bits, decode_modular
+from softgrand.decoding.erasures import punctured_rows
 from softgrand.decoding.result import Decoding, with_axes
 from softgrand.decoding.scoring import marginals_of
 from softgrand.laws import MixtureLaw, SymbolLaw
 from softgrand.laws.symbol_bits import SymbolBits
-from softgrand.orders.additive import ORDERS
+from softgrand.orders.additive.workspace import ML, ORDERS
 
 OWN_ORDER = "a law brings its own order, so leave `order` out, or pass LLRs"
 # Where a search must pass every query, an unstated budget is so many for each syndrome, up to some seconds' worth.
@@ -85,10 +86,12 @@ class GRAND(BuiltIn):
             bare = list_llrs(code, llrs, order, budget, list_size, by_formula, workers)
         else:
             bare = decode_llrs(code, llrs, order, budget, by_formula, workers)
-        if self.budget == UNSTATED and not by_formula and bare.queries.max(initial=0) == budget:
-            from softgrand.decoding.beyond import go_on_in_order  # On first use, as for `GCD`.
+        if self.budget == UNSTATED and not by_formula:
+            punctured = bare.queries[:0] if order == ML else punctured_rows(llrs, bare.queries)
+            if punctured.size or bare.queries.max(initial=0) == budget:
+                from softgrand.decoding.beyond import go_on_in_order  # On first use, as for `GCD`.
 
-            go_on_in_order(code, llrs, order, bare, workers)
+                go_on_in_order(code, llrs, order, bare, punctured, workers)
         return with_soft_output(code, llrs, bare, request)
 
     def from_law(self, code: LinearCode, law: Any, request: Request) -> Decoding:

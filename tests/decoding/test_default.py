@@ -121,20 +121,26 @@ def test_a_rank_too_large_to_count_gets_a_close_lower_bound():
     assert far.sum() > 10 and (np.abs(bits - np.log2(result.queries[far])) < 0.5).all()
 
 
-@pytest.mark.parametrize("order", [None, "ml", "orb", "orb1"])
-def test_punctured_bits_cost_no_blocks(order):
-    mother = sg.random_code(136, 100, 1)
+@pytest.mark.parametrize("missing", [4, 12, 24])
+@pytest.mark.parametrize("order", [None, *ORDERS])
+def test_punctured_bits_cost_no_blocks(order, missing):
+    mother = sg.random_code(112 + missing, 100, 1)
     punctured = sg.LinearCode.from_generator(mother.generator[:, :112])
     sent, llrs = received(punctured, 5.5, 1000)
-    filled = np.pad(llrs, ((0, 0), (0, 24)))
-    result, far = sg.decode(mother, filled, order), sg.decode(mother, filled, order, MILLION).abandoned
-    assert far.mean() > 0.9 and not result.abandoned.any()
+    result = sg.decode(mother, np.pad(llrs, ((0, 0), (0, missing))), order)
     # Erasures may decide a tie, so it is the costs that must agree with those in the punctured code.
-    sizes = np.abs(llrs).argsort().argsort() + 1 if order in ("orb", "orb1") else np.abs(llrs)
+    ranks = np.abs(llrs).argsort().argsort() + 1
+    sizes = {"orb": ranks, "orb1": ranks, "hard": 1}.get(order, np.abs(llrs))
     words = result.codeword[:, :112], sg.decode(punctured, llrs, order, None).codeword
     ours, theirs = ((sizes * (each != (llrs < 0))).sum(axis=1) for each in words)
-    assert (ours == theirs)[far].all()
-    assert (result.codeword[:, :112] != sent).any(axis=1).sum() < 15
+    assert (ours == theirs).all() and not result.abandoned.any()
+    assert order == "hard" or (words[0] != sent).any(axis=1).sum() < 15
+
+
+def test_zeros_from_rounding_keep_their_reliability_ranks():
+    code = code_named("crc:128,116,0x8f3")
+    llrs = np.round(8 * received(code, 3, 5000)[1])
+    np.testing.assert_equal(*(vars(sg.decode(code, llrs, "orb", budget)) for budget in ("auto", None)))
 
 
 @pytest.mark.parametrize("decoder", [None, "gcd"])
